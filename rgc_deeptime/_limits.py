@@ -1,0 +1,19 @@
+"""Sizes past which the package refuses at once, before it takes the memory or the time."""
+
+MAX_MACROSTATES = 200
+"""Fitting the reduced matrix takes at least O(M^3) a step."""
+
+MAX_DENSE_STATES = 20_000
+"""A dense matrix of this many states takes 3.2 GB. Sparse input has no such limit."""
+
+MAX_SPARSE_STATES = 100_000_000
+"""What the header of a sparse matrix file may claim."""
+
+MAX_RATE_FIT_STATES = 1_000
+"""Each step of a rate-matrix fit is a full eigendecomposition."""
+
+MAX_POSTERIOR_ENTRIES = 500_000_000
+"""Samples times N^2: deeptime keeps each posterior sample as a dense matrix (4 GB in all)."""
+
+MAX_UNPACKED_BYTES = 16 * 2**30
+"""What any one file may unpack to."""

@@ -1,0 +1,1 @@
+"""Users' tables and saved models. Internal: import the readers from ``rgc_deeptime``."""

@@ -1,0 +1,1 @@
+"""deeptime-style estimators and models. Internal: import them from ``rgc_deeptime``."""

@@ -1,0 +1,1 @@
+"""Trajectories, features and structures. Internal: import from ``rgc_deeptime``."""
