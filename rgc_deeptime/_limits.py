@@ -17,3 +17,6 @@ MAX_POSTERIOR_ENTRIES = 500_000_000
 
 MAX_UNPACKED_BYTES = 16 * 2**30
 """What any one file may unpack to."""
+
+MAX_TEXT_BYTES = 2 * 2**30
+"""A text file, once unpacked. Parsing takes several times the file's size in memory."""
