@@ -1,0 +1,172 @@
+"""The slowest modes of a chain, by whichever solver suits it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import linalg, sparse
+
+from .._errors import InputError
+from ._chain import Chain
+from ._graph import shape_of
+from ._krylov import ROUGH, NotConverged, Search, search
+from ._ritz import rayleigh_ritz, sharpened
+from ._threads import blas_threads
+from ._types import Array
+
+_SMALL = 700
+_RESIDUAL = 1e-10
+_SPARE_MODES = 40
+_WIDEST_CHEAP, _WIDEST_POSSIBLE = 3000, 15_000
+
+
+@dataclass(frozen=True, eq=False)
+class Spectrum:
+    """The slow end of the spectrum of a :class:`Chain`."""
+
+    decays: Array
+    """Ascending from 0. Those with a mode are exact, the rest right to about three digits."""
+    modes: Array
+    """The paper's ``V``: orthonormal eigenvectors, (N, M), with ``s`` first."""
+    solver: str
+    residual: float
+    """Largest ``‖L v - μ v‖`` among the modes, over the bound on ``‖L‖``."""
+
+    def truncated(self, n_modes: int) -> "Spectrum":
+        return Spectrum(self.decays, self.modes[:, :n_modes], self.solver, self.residual)
+
+
+def slow_spectrum(
+    chain: Chain,
+    n_modes: int | Callable[[Array], int],
+    n_decays: int,
+    solver: str | None = None,
+) -> Spectrum:
+    """Find the slowest modes, the stationary one included, and at least one decay more.
+
+    Parameters
+    ----------
+    n_modes
+        How many modes, or a function that picks their number from the decays.
+    n_decays
+        How many decays that function needs. With a fixed number of modes, only the dense solver
+        finds this many, since they cost it nothing.
+    solver
+        ``"dense"``, ``"lanczos"`` or ``"shift-invert"``; by default, whichever suits the chain.
+    """
+    fixed = n_modes if isinstance(n_modes, int) else 0
+    n_decays = min(max(n_decays, fixed + 1), chain.n_states)
+    plan = [(solver, 20_000)] if solver else _plan(chain, n_decays)
+    for name, budget in plan:
+        large_array = chain.n_states > _SMALL and (
+            name == "dense" or not sparse.issparse(chain.couplings)
+        )
+        try:
+            with blas_threads(large_array):
+                if name == "dense":
+                    decays, modes = _dense(chain, n_decays)
+                    m = n_modes if isinstance(n_modes, int) else n_modes(np.append(0, decays))
+                    modes = modes[:, : m - 1]
+                else:
+                    with search(chain, name, budget) as find:
+                        decays, modes = _iterative(chain, find, n_modes, n_decays)
+                residual = float(_residuals(chain, decays, modes).max())
+        except NotConverged:
+            continue
+        if residual <= 10 * _RESIDUAL:
+            return Spectrum(
+                np.append(0, decays), np.column_stack([chain.roots, modes]), name, residual
+            )
+    raise InputError(
+        f"The slow modes of this model of {chain.n_states:,} states did not converge (tried: "
+        f"{', '.join(name for name, _ in plan)}). Its slow rates lie too close together beside its "
+        "fastest. Use a longer lag, or merge the states that exchange fastest."
+    )
+
+
+def _plan(chain: Chain, n_decays: int) -> list[tuple[str, int]]:
+    """Solvers to try in turn, each with the number of products that it is worth."""
+    n = chain.n_states
+    # Up to this size, a Krylov basis would itself be about as large as the dense matrix.
+    if n <= 3 * (n_decays + _SPARE_MODES) or (n <= _SMALL and not chain.sparse_input):
+        return [("dense", 0)]
+    last_resort = [] if chain.sparse_input else [("dense", 0)]
+    if not sparse.issparse(chain.couplings):
+        return [("lanczos", n // 4), *last_resort]
+    depth, width = shape_of(chain.couplings)
+    factorised = [("shift-invert", 0), *last_resort]
+    if width > _WIDEST_POSSIBLE:
+        return [("lanczos", 100_000), *last_resort]
+    if width > _WIDEST_CHEAP:
+        return [("lanczos", 20_000), *factorised]
+    if depth > 40 or width < 100:
+        return [*factorised, ("lanczos", 20_000)]
+    return [("lanczos", 1000), *factorised]
+
+
+def _dense(chain: Chain, n_decays: int) -> tuple[Array, Array]:
+    matrix = chain.dense() / chain.norm
+    matrix += np.outer(2 * chain.roots, chain.roots)  # lifts the stationary mode out of the way
+    subset = (0, n_decays - 2) if 4 * n_decays < chain.n_states else None
+    try:
+        decays, modes = linalg.eigh(
+            matrix, subset_by_index=subset, driver="evr" if subset else "evd", check_finite=False
+        )
+    except linalg.LinAlgError:  # the subset driver can fail on a much repeated eigenvalue
+        decays, modes = np.linalg.eigh(matrix)
+    return sharpened(chain, decays[: n_decays - 1] * chain.norm, modes[:, : n_decays - 1])
+
+
+def _residuals(chain: Chain, decays: Array, modes: Array) -> Array:
+    defect = chain.apply(modes) - modes * decays[: modes.shape[1]]
+    return np.linalg.norm(defect / chain.norm, axis=0)
+
+
+def _iterative(
+    chain: Chain, find: Search, n_modes: int | Callable[[Array], int], n_decays: int
+) -> tuple[Array, Array]:
+    """Collect exact modes until a search from a fresh start finds nothing slower.
+
+    One Krylov space holds one copy of a repeated eigenvalue. The last search, in the complement
+    of all that is known, finds any other copy, or else the first discarded decay.
+    """
+    rng = np.random.default_rng(0)
+    known = np.asfortranarray(chain.roots[:, None])
+    decays, rough = np.empty(0), np.empty(0)
+
+    def fresh(k: int, exact: bool) -> tuple[Array, Array]:
+        return find(k, known, rng.standard_normal(chain.n_states), exact)
+
+    def wanted() -> int:
+        if isinstance(n_modes, int):
+            return n_modes - 1
+        return n_modes(np.sort(np.concatenate([[0], decays, rough]))[:n_decays]) - 1
+
+    if not isinstance(n_modes, int):
+        rough = fresh(n_decays - 1, exact=False)[0]
+    missing = wanted()
+    while known.shape[1] + missing <= n_decays + _SPARE_MODES:
+        found, modes = fresh(missing, exact=True)
+        good = _residuals(chain, found, modes) <= _RESIDUAL
+        if not good.any():
+            break
+        for decay in found[good]:
+            twins = np.flatnonzero(np.abs(rough - decay) <= 10 * ROUGH * decay + find.floor)
+            rough = np.delete(rough, twins[:1])
+        modes = modes[:, good] - known @ (known.T @ modes[:, good])
+        modes = linalg.solve_triangular(linalg.cholesky(modes.T @ modes), modes.T, trans="T").T
+        decays, modes = rayleigh_ritz(chain, np.column_stack([known[:, 1:], modes]))
+        known = np.asfortranarray(np.column_stack([chain.roots, modes]))
+        if not good.all():
+            missing = int(np.sum(~good))
+            continue
+        edge = fresh(1, exact=False)[0][0]
+        is_new = rough.size == 0 or edge < (1 - 10 * ROUGH) * rough[0]
+        rough = np.append(edge, rough if is_new else rough[1:])
+        m = wanted()
+        missing = m - int(np.sum(decays <= edge * (1 + 1e-9)))
+        if missing <= 0 and edge > find.floor:
+            beyond = np.sort(np.append(decays[m:], np.maximum(rough, decays[m - 1])))
+            return np.append(decays[:m], beyond)[: n_decays - 1], modes[:, :m]
+        missing = max(missing, 1)
+    raise NotConverged

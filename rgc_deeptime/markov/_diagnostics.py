@@ -1,0 +1,124 @@
+"""What was measured about a reduction, and the doubts that follow from it."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..core._gaps import Gap
+
+FEW_VISITS = 10
+_EXACT = 1e-8
+
+
+@dataclass(frozen=True)
+class Diagnostics:
+    """Measures of an :class:`RGCModel`. Times are in the model's ``time_unit``.
+
+    Attributes
+    ----------
+    timescale_error : float
+        Largest relative difference between the reduced and the microstate timescales.
+    crispness : float
+        ``‖VᵀE‖² / M``, at most 1: how well crisp sets can stand for the slow modes.
+    metastability : float
+        Mean over the sets of the probability of being in the same set one lag later.
+    overlapping_states, orphan_states : tuple of int
+        Matrix indices of the microstates in several macrostates, and in none. With the default
+        method, a state overlaps if two of its memberships are at least 0.2, and none is an orphan.
+    orphan_population : float
+        The population of the orphans.
+    cutoff_time : float
+        The first discarded timescale; 0 if there is none.
+    lag_exceeds_cutoff : bool or None
+        The paper's condition for a rigorous effective theory. None for a rate matrix with no lag.
+    row_sum_deviation, detailed_balance_deviation : float
+        What was repaired in the input, in the units of its entries.
+    solver : str
+        ``"dense"``, ``"lanczos"`` or ``"shift-invert"``.
+    residual : float
+        Largest residual of a kept eigenvector, relative to the matrix.
+    start : str
+        What the reduced matrix was fitted from: ``"overlap"``, ``"lumped"`` or ``"soules"``;
+        ``"filter"`` for the paper's method; ``"input"`` if nothing was discarded.
+    visits : tuple of int, or None
+        Visits to each macrostate that lie more than a lag apart, if trajectories were given.
+    frames_used, frames_total : int or None
+        Frames in the connected set and in trajectories longer than the lag, and all frames.
+    warnings : tuple of str
+        The text of each warning that the fit gave.
+    """
+
+    timescale_error: float
+    crispness: float
+    metastability: float
+    overlapping_states: tuple[int, ...]
+    orphan_states: tuple[int, ...]
+    orphan_population: float
+    cutoff_time: float
+    lag_exceeds_cutoff: bool | None
+    row_sum_deviation: float
+    detailed_balance_deviation: float
+    solver: str
+    residual: float
+    start: str
+    visits: tuple[int, ...] | None = None
+    frames_used: int | None = None
+    frames_total: int | None = None
+    warnings: tuple[str, ...] = ()
+
+
+def gap_doubts(gap: Gap, gaps: list[Gap]) -> Iterator[str]:
+    """What the spectrum has against this number of macrostates."""
+    m, best = gap.n_macrostates, gaps[0]
+    advice = ""
+    if best.resolved and best.n_macrostates != m and best.ratio < 0.999:
+        advice = f" The best gap is at {best.n_macrostates} macrostates (Δ = {best.ratio:.2g})."
+    if not best.resolved:
+        yield "No timescale exceeds the lag, so no macrostate is metastable. Try a shorter lag."
+    elif not gap.resolved:
+        yield f"With {m} macrostates, some kept timescales are shorter than the lag.{advice}"
+    if gap.ratio > 0.999:
+        yield (
+            f"Keeping {m} macrostates splits a repeated (degenerate) eigenvalue: there is no gap "
+            f"here, and other sets would do equally well.{advice}"
+        )
+    elif gap.weak:
+        yield (
+            f"The spectral gap after {m} macrostates is weak (Δ = {gap.ratio:.2g}), so they are "
+            f"not well separated from faster motion.{advice}"
+        )
+
+
+def accuracy_doubts(error: float, gap: Gap, method: str, slowest: float) -> Iterator[str]:
+    """``slowest`` is the slowest decay, over the largest number that it must be told from."""
+    if method == "paper" and error > max(gap.ratio, _EXACT):
+        yield (
+            f"The paper's method misses a timescale by {error:.1%}, more than the Δ = "
+            f"{gap.ratio:.2g} that its theory expects. The default method, 'isospectral', is exact."
+        )
+    if slowest < 1e3 * np.finfo(float).eps or (method != "paper" and error > _EXACT):
+        yield (
+            f"The slowest rate is {slowest:.1e} of the fastest, which double precision cannot "
+            "resolve with certainty. Treat the slowest timescales as approximate."
+        )
+
+
+def sampling_doubts(diagnostics: Diagnostics) -> Iterator[str]:
+    """What the trajectories have against the macrostates."""
+    used, total = diagnostics.frames_used, diagnostics.frames_total
+    if used is not None and total and used < 0.9 * total:
+        yield (
+            f"Only {used / total:.0%} of the frames were used. The rest are unassigned, outside the "
+            "largest connected set, or in trajectories no longer than the lag."
+        )
+    rare = [
+        f"macrostate {state} on {visits} visit{'s' * (visits != 1)}"
+        for state, visits in enumerate(diagnostics.visits or ())
+        if visits < FEW_VISITS
+    ]
+    if rare:
+        yield (
+            f"Some results rest on fewer than {FEW_VISITS} visits more than a lag apart: "
+            f"{', '.join(rare)}. Such populations and rates are rough, and so are their error bars."
+        )

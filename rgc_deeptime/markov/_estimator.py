@@ -1,0 +1,96 @@
+"""The RGC estimator."""
+
+from typing import Any
+
+from deeptime.base import EstimatorTransformer
+
+from .._errors import InputError, warn
+from ._labels import each_trajectory
+from ._microstates import as_microstates
+from ._model import RGCModel
+from ._reduce import reduce_microstates
+from ._settings import Settings, partition_indices
+
+
+class RGC(EstimatorTransformer):
+    """Renormalization Group Clustering: reduce a reversible Markov model to a few macrostates.
+
+    Parameters
+    ----------
+    n_macrostates : int, optional
+        M. By default it is chosen at the best spectral gap.
+    method : {"isospectral", "paper"}
+        The default gives a valid, reversible model with exactly the slow timescales of the input
+        and the populations of its sets. ``"paper"`` is the algorithm as published [1]_.
+    timestep : str, optional
+        The time between frames, such as ``"10 ns"``. By default, the input's own if it has one;
+        otherwise times are frames.
+    max_macrostates : int
+        The largest M to consider when choosing.
+    symmetrize : bool
+        Accept a model that violates detailed balance, and average the two directions of its flux.
+
+    References
+    ----------
+    .. [1] S. Orioli and P. Faccioli (2016), arXiv:1604.07614.
+
+    Examples
+    --------
+    >>> matrix = [[0.90, 0.10, 0.00], [0.10, 0.89, 0.01], [0.00, 0.01, 0.99]]
+    >>> RGC().fit_fetch(matrix).sets
+    [array([0, 1]), array([2])]
+    """
+
+    # deeptime's guard against changed input refuses sparse matrices. We work on copies instead.
+    _MUTABLE_INPUT_DATA = True
+
+    def __init__(
+        self,
+        n_macrostates: int | None = None,
+        method: str = "isospectral",
+        timestep: Any = None,
+        *,
+        max_macrostates: int = 20,
+        symmetrize: bool = False,
+    ) -> None:
+        super().__init__()
+        self.n_macrostates = n_macrostates
+        self.method = method
+        self.timestep = timestep
+        self.max_macrostates = max_macrostates
+        self.symmetrize = symmetrize
+
+    def fit(self, data: Any, partition: Any = None, *, dtrajs: Any = None) -> "RGC":
+        """Reduce a microstate model, which is left unchanged.
+
+        Parameters
+        ----------
+        data
+            A deeptime MSM, collection or Bayesian posterior; a :class:`RateModel`; a dense or
+            sparse transition matrix; a fitted PyEMMA or MSMBuilder model; or an
+            :class:`RGCModel`, whose macrostates then serve as the microstates.
+        partition : array of shape (N,), optional
+            Your own sets, as a label for each matrix index. They are numbered by population.
+        dtrajs : array or list of arrays, optional
+            The trajectories behind the model, to count the visits to each macrostate.
+        """
+        settings = Settings.checked(**self.get_params())
+        microstates = as_microstates(data, self.symmetrize)
+        sets = partition_indices(partition, settings, microstates.chain.n_states)
+        if dtrajs is not None:
+            dtrajs = each_trajectory(lambda dtraj: dtraj.ravel(), dtrajs)
+            dtrajs = dtrajs if isinstance(dtrajs, list) else [dtrajs]
+        self._model = RGCModel(reduce_microstates(microstates, settings, sets, dtrajs))
+        for doubt in self._model.diagnostics.warnings:
+            warn(doubt)
+        return self
+
+    def fetch_model(self) -> RGCModel | None:
+        """The latest model, or None before :meth:`fit`."""
+        return self._model
+
+    def transform(self, data: Any, **kwargs: Any) -> Any:
+        """The macrostate of each frame; see :meth:`RGCModel.transform`."""
+        if self._model is None:
+            raise InputError("This RGC estimator is not fitted. Call fit(msm) first.")
+        return self._model.transform(data)

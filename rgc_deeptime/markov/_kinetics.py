@@ -1,0 +1,59 @@
+"""One reduced model's matrices, and the times that follow from them."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from deeptime.markov.msm import MarkovStateModel
+
+from ..core._chain import Chain, relaxation_rates
+from ..core._flux import decompose
+from ..core._isospectral import generator
+from ..core._passage import passage_times, propagator
+from ..core._types import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Kinetics:
+    """The estimate, or one posterior sample. All times are frames."""
+
+    transition_matrix: Array
+    rate_matrix: Array
+    """NaN where an eigenvalue of 0 or less leaves no rate matrix."""
+    populations: Array
+    lagtime: int
+    discrete: bool
+    """Whether the transition matrix is the model and the rates follow, or the other way round."""
+
+    @classmethod
+    def of(cls, chain: Chain, lagtime: int) -> "Kinetics":
+        if not chain.discrete:
+            transitions = propagator(chain, lagtime).matrix()
+            return cls(transitions, chain.matrix(), chain.populations, lagtime, False)
+        rates = generator(chain)
+        per_lag = np.full((chain.n_states,) * 2, np.nan) if rates is None else rates.matrix()
+        return cls(chain.matrix(), per_lag / lagtime, chain.populations, lagtime, True)
+
+    @property
+    def step(self) -> int:
+        """Frames in one step of :attr:`chain`."""
+        return self.lagtime if self.discrete else 1
+
+    @cached_property
+    def chain(self) -> Chain:
+        matrix = self.transition_matrix if self.discrete else self.rate_matrix
+        flux = self.populations[:, None] * matrix
+        np.fill_diagonal(flux, 0)
+        return Chain.from_flux((flux + flux.T) / 2, self.populations, self.discrete)
+
+    def msm(self) -> MarkovStateModel:
+        return MarkovStateModel(
+            self.transition_matrix.copy(), self.populations, reversible=True, lagtime=self.lagtime
+        )
+
+    def timescales(self) -> Array:
+        return self.step / relaxation_rates(decompose(self.chain)[0], self.discrete)
+
+    def mfpt(self, origins: Array, targets: Array) -> float:
+        times = passage_times(self.chain, targets)[origins]
+        return self.step * float(np.average(times, weights=self.populations[origins]))

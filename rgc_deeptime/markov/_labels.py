@@ -1,0 +1,83 @@
+"""Discrete trajectories, and the labels in them."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from .._errors import InputError
+from ..core._types import Array
+
+UNASSIGNED = -1
+_LARGEST_TABLE = 10**6
+
+
+def _is_several(dtrajs: Any) -> bool:
+    if isinstance(dtrajs, np.ndarray) and dtrajs.dtype != object:
+        return False
+    sized = isinstance(dtrajs, list | tuple | np.ndarray)
+    return sized and (len(dtrajs) == 0 or np.ndim(dtrajs[0]) > 0)
+
+
+def each_trajectory(function: Callable[[Array], Array], dtrajs: Any) -> Any:
+    """Apply a function to one trajectory, or to each in a list, and keep the input's form."""
+    if _is_several(dtrajs):
+        return [function(np.asarray(dtraj)) for dtraj in dtrajs]
+    return function(np.asarray(dtrajs))
+
+
+def as_dtrajs(dtrajs: Any) -> list[Array]:
+    """A list of one-dimensional integer arrays, with -1 for unassigned frames."""
+    checked = []
+    for index, given in enumerate(dtrajs if _is_several(dtrajs) else [dtrajs]):
+        dtraj = np.asarray(given)
+        dtraj = dtraj[:, 0] if dtraj.ndim == 2 and dtraj.shape[1] == 1 else dtraj
+        if dtraj.ndim != 1 or dtraj.dtype.kind not in "biuf":
+            raise InputError(
+                f"Trajectory {index} has shape {dtraj.shape} and type {dtraj.dtype}. Pass one "
+                "integer label for each frame, and several trajectories as a list."
+            )
+        bad = dtraj < UNASSIGNED
+        if dtraj.dtype.kind == "f":
+            bad |= ~(np.abs(dtraj) < 2**53) | (dtraj != np.round(dtraj))
+        if bad.any():
+            raise InputError(
+                f"Frame {bad.argmax()} of trajectory {index} has the label {dtraj[bad.argmax()]}. "
+                "Labels are whole numbers from 0 up, and -1 marks an unassigned frame."
+            )
+        checked.append(dtraj if dtraj.dtype.kind == "i" else dtraj.astype(np.int64))
+    if not checked:
+        raise InputError("There are no trajectories. Pass at least one.")
+    return checked
+
+
+def look_up(dtraj: Array, labels: Array, values: Array) -> Array:
+    """``values[i]`` wherever the trajectory has ``labels[i]``, and -1 elsewhere."""
+    kinds = dtraj.dtype.kind + labels.dtype.kind
+    if "O" in kinds or dtraj.size == 0:
+        table = dict(zip(labels.tolist(), values.tolist(), strict=True))
+        found = [table.get(label, UNASSIGNED) for label in dtraj.ravel().tolist()]
+        return np.array(found, dtype=np.int32).reshape(dtraj.shape)
+    if (kinds[0] in "US") != (kinds[1] in "US"):
+        raise TypeError(
+            f"The trajectory holds labels of type {dtraj.dtype}, but the model's are of type "
+            f"{labels.dtype}. Pass the labels that the model was estimated from."
+        )
+    if kinds == "ii" and labels.min() >= 0 and labels.max() < _LARGEST_TABLE + len(labels):
+        direct = np.full(int(labels.max()) + 3, UNASSIGNED, dtype=np.int32)
+        direct[labels.astype(np.int64) + 1] = values
+        return np.asarray(direct.take(dtraj.astype(np.int64) + 1, mode="clip"))
+    order = np.argsort(labels)
+    nearest = order[np.minimum(np.searchsorted(labels[order], dtraj), len(labels) - 1)]
+    return np.where(labels[nearest] == dtraj, values[nearest], UNASSIGNED).astype(np.int32)
+
+
+def count_visits(macro_dtrajs: list[Array], n_macrostates: int, lag: int) -> Array:
+    """How often each macrostate is entered after more than a lag away from it."""
+    visits = np.zeros(n_macrostates, dtype=np.int64)
+    for dtraj in macro_dtrajs:
+        frames = np.argsort(dtraj, kind="stable")
+        states = dtraj[frames]
+        fresh = (np.diff(states, prepend=-2) != 0) | (np.diff(frames, prepend=0) > lag)
+        visits += np.bincount(states[fresh & (states >= 0)], minlength=n_macrostates)
+    return visits

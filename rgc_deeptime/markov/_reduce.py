@@ -1,0 +1,171 @@
+"""From checked microstates to the record of a reduced model."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from .._errors import InputError, whole_number
+from ..core._chain import ZERO_EIGENVALUE, Chain, relaxation_rates
+from ..core._eigensolver import Spectrum, slow_spectrum
+from ..core._gaps import gap_at, ranked_gaps
+from ..core._isospectral import reduce_isospectral, reduce_on_sets
+from ..core._paper import reduce_as_published, republish
+from ..core._reduction import Reduction
+from ..core._threads import blas_threads
+from ..core._types import Array
+from ._diagnostics import FEW_VISITS, Diagnostics, accuracy_doubts, gap_doubts, sampling_doubts
+from ._kinetics import Kinetics
+from ._labels import count_visits, look_up
+from ._microstates import Microstates
+from ._record import Record
+from ._reversibility import reversible_chain
+from ._settings import Settings
+from ._units import ONE_FRAME
+
+
+def reduce_microstates(
+    microstates: Microstates, settings: Settings, sets: Array | None, dtrajs: list[Array] | None
+) -> Record:
+    """Solve for the slow modes, choosing their number unless it is given, and reduce."""
+    chain = microstates.chain
+    settings.require_states(chain.n_states)
+
+    def best(decays: Array) -> int:
+        rates = relaxation_rates(decays, chain.discrete)
+        return ranked_gaps(rates, chain.discrete)[0].n_macrostates
+
+    m = settings.n_macrostates if sets is None else int(sets.max()) + 1
+    spectrum = slow_spectrum(chain, m or best, settings.max_macrostates + 1)
+    return reduce_spectrum(microstates, spectrum, settings, sets, dtrajs)
+
+
+def reduce_spectrum(
+    microstates: Microstates,
+    spectrum: Spectrum,
+    settings: Settings,
+    sets: Array | None = None,
+    dtrajs: list[Array] | None = None,
+) -> Record:
+    """Reduce to as many macrostates as the spectrum has modes."""
+    chain, source = microstates.chain, microstates.source
+    n, m = spectrum.modes.shape
+    lag = None if source.lagtime is None else whole_number(source.lagtime, "The model's lag", 1)
+    timestep = settings.timestep or source.timestep or ONE_FRAME
+    rates = relaxation_rates(spectrum.decays, chain.discrete)
+    gap, gaps = gap_at(rates, m, chain.discrete), ranked_gaps(rates, chain.discrete)
+    if chain.discrete and m < n:
+        _require_no_negative_eigenvalue(spectrum.decays, m, gaps[0].n_macrostates)
+    with blas_threads(False):
+        if settings.method == "paper":
+            reduction = reduce_as_published(chain, spectrum, gap.ratio)
+        else:
+            reduction = reduce_isospectral(chain, spectrum, lag, sets)
+        kinetics = Kinetics.of(reduction.chain, lag or 1)
+        samples = tuple(
+            Kinetics.of(_reduce_sample(sample, lag, settings, reduction, spectrum), lag or 1)
+            for sample in microstates.samples
+        )
+        exact = kinetics.step / rates[1:m]
+        errors = np.abs(kinetics.timescales() - exact) / np.where(exact > 0, exact, kinetics.step)
+        cutoff = kinetics.step / rates[m] if m < n else 0.0
+        found = Diagnostics(
+            timescale_error=float(errors.max()),
+            crispness=reduction.projection.crispness(),
+            metastability=reduction.projection.metastability(lag or 1),
+            overlapping_states=tuple(reduction.overlapping.tolist()),
+            orphan_states=tuple(reduction.orphans.tolist()),
+            orphan_population=float(chain.populations[reduction.orphans].sum()),
+            cutoff_time=float(cutoff * timestep.value),
+            lag_exceeds_cutoff=None if lag is None else bool(lag > cutoff),
+            row_sum_deviation=microstates.deviations.row_sum,
+            detailed_balance_deviation=microstates.deviations.detailed_balance,
+            solver=spectrum.solver,
+            residual=spectrum.residual,
+            start=reduction.start,
+        )
+    if dtrajs is not None:
+        found = _with_sampling(found, microstates.labels, reduction, dtrajs, lag or 1)
+    slowest = spectrum.decays[1] / (1 if chain.discrete else chain.norm / 2)
+    doubts = [
+        *gap_doubts(gap, gaps),
+        *accuracy_doubts(found.timescale_error, gap, settings.method, slowest),
+        *sampling_doubts(found),
+    ]
+    if samples and dtrajs is None:
+        doubts += _count_doubts(source.counts, reduction)
+    if n_fast := sum(np.isnan(sample.rate_matrix).any() for sample in samples):
+        doubts.append(
+            f"In {n_fast} of {len(samples)} posterior samples, a kept eigenvalue is not positive, "
+            "and its timescale counts as 0. Use fewer macrostates or a shorter lag."
+        )
+    return Record(
+        method=settings.method,
+        timestep=timestep,
+        has_lag=lag is not None,
+        kinetics=kinetics,
+        samples=samples,
+        micro_rates=rates,
+        micro_populations=chain.populations,
+        state_labels=microstates.labels,
+        assignments=reduction.assignments,
+        memberships=reduction.memberships,
+        truncation_matrix=reduction.truncation,
+        diagnostics=replace(found, warnings=tuple(doubts)),
+    )
+
+
+def _require_no_negative_eigenvalue(decays: Array, m: int, best: int) -> None:
+    most = int(np.sum(decays <= 1 + ZERO_EIGENVALUE))
+    if m <= most:
+        return
+    remedy = f"Ask for at most {most}; the best gap is at {best} macrostates."
+    raise InputError(
+        f"{m} macrostates would keep the negative eigenvalue {1 - decays[m - 1]:.3g}, which is an "
+        "oscillation and no slow process. "
+        + (remedy if most > 1 else "This model has no slow process at all: try a shorter lag.")
+    )
+
+
+def _reduce_sample(
+    matrix: object, lag: int | None, settings: Settings, estimate: Reduction, spectrum: Spectrum
+) -> Chain:
+    chain = reversible_chain(matrix, estimate.chain.discrete, settings.symmetrize)[0]
+    n, m = spectrum.modes.shape
+    if chain.n_states != n:
+        raise InputError(
+            f"A posterior sample has {chain.n_states} states, but the model has {n}. "
+            "Draw all samples on the model's own states."
+        )
+    own = slow_spectrum(chain, m, m + 1)
+    if settings.method == "paper":
+        return republish(chain, own, estimate, spectrum.modes)
+    return reduce_on_sets(chain, own, lag, estimate.assignments)
+
+
+def _with_sampling(
+    found: Diagnostics, labels: Array, reduction: Reduction, dtrajs: list[Array], lag: int
+) -> Diagnostics:
+    macro = [look_up(dtraj, labels, reduction.assignments) for dtraj in dtrajs if len(dtraj) > lag]
+    return replace(
+        found,
+        visits=tuple(count_visits(macro, reduction.chain.n_states, lag).tolist()),
+        frames_used=sum(int(np.sum(dtraj >= 0)) for dtraj in macro),
+        frames_total=sum(map(len, dtrajs)),
+    )
+
+
+def _count_doubts(counts: Any, reduction: Reduction) -> list[str]:
+    """With no trajectories to count visits in, the entries per lag in the counts bound them."""
+    if counts is None or counts.state_histogram is None:
+        return []
+    sets = np.eye(reduction.chain.n_states)[reduction.assignments]
+    between = sets.T @ (counts.count_matrix @ sets)
+    share_entering = 1 - np.diag(between) / between.sum(axis=0)
+    entries = share_entering * (counts.state_histogram @ sets) / counts.lagtime
+    rare = ", ".join(map(str, np.flatnonzero(entries < FEW_VISITS)))
+    doubt = (
+        f"The counts suggest fewer than {FEW_VISITS} visits, more than a lag apart, to macrostate "
+        f"{rare}, so the error bars are rough. Pass dtrajs to fit() to count the visits."
+    )
+    return [doubt] if rare else []

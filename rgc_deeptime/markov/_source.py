@@ -1,0 +1,21 @@
+"""What an input says about itself, before any of it is checked."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from ._units import Time
+
+
+class Source(NamedTuple):
+    """A matrix, and all that came with it."""
+
+    matrix: Any
+    discrete: bool
+    lagtime: int | None
+    """In frames. Only a rate matrix can have none."""
+    labels: Any = None
+    timestep: Time | None = None
+    samples: Sequence[Any] = ()
+    """Matrices of the same kind, drawn from a posterior."""
+    counts: Any = None
+    """deeptime's count model, where there is one."""
