@@ -35,6 +35,16 @@ class Family:
         """The chain with the non-negative part of this flux, (M, M)."""
         return Member(self, np.maximum(flux[self.links], 0))
 
+    def nearest(self, modes: Array) -> "Member":
+        """A valid chain near the matrix with the wanted decays and these modes, (M, M - 1).
+
+        Merely clipping that matrix's negative flux would speed its modes up, and could make two
+        of them trade places. A Newton step takes the same amount off other links.
+        """
+        weighted = modes * np.sqrt(self.populations)[:, None]
+        flux = -(weighted * self.decays) @ weighted.T
+        return Member(self, flux[self.links], (self.decays, modes)).step()
+
 
 @dataclass(frozen=True, eq=False)
 class Member:
@@ -43,6 +53,7 @@ class Member:
     family: Family
     flux: Array
     """On each link, in the order of ``family.links``."""
+    known_eigen: tuple[Array, Array] | None = None
 
     def chain(self, discrete: bool = False) -> Chain:
         populations = self.family.populations
@@ -53,7 +64,7 @@ class Member:
     @cached_property
     def eigen(self) -> tuple[Array, Array]:
         """The M - 1 decays, and their orthonormal modes as columns."""
-        return decompose(self.chain())
+        return self.known_eigen or decompose(self.chain())
 
     @cached_property
     def slopes(self) -> Array:
@@ -96,8 +107,8 @@ class Member:
             ridge = np.append(ridge, np.full(len(change), damping))
         jacobian /= self.resistance
         share = self.flux * self.resistance
-        mobility = share + _MOBILITY_OF_EMPTY_LINK
-        emptied = np.zeros(len(share), dtype=bool)
+        mobility = np.maximum(share, 0) + _MOBILITY_OF_EMPTY_LINK
+        emptied = share < 0
         for _ in range(8):
             weighted = jacobian * np.where(emptied, 0, mobility)
             normal = weighted @ jacobian.T + np.diag(ridge)

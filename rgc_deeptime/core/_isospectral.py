@@ -1,7 +1,5 @@
 """The default method: a valid reduced chain with the exact slow decays and set populations."""
 
-from collections.abc import Iterator
-
 import numpy as np
 from scipy.spatial.distance import cdist
 
@@ -74,7 +72,7 @@ def generator(chain: Chain) -> Chain | None:
         return None
     family = Family(chain.populations, rates)
     own_flux = chain.couplings * np.outer(chain.roots, chain.roots)
-    return next(_starts(family, modes, own_flux))[0].chain()
+    return _start(family, modes, own_flux)[0].chain()
 
 
 def _fitted(projection: Projection, spectrum: Spectrum, lag: float | None) -> tuple[Member, str]:
@@ -88,25 +86,23 @@ def _fitted(projection: Projection, spectrum: Spectrum, lag: float | None) -> tu
     roots = np.sqrt(projection.populations)
     complement = np.linalg.qr(roots[:, None], mode="complete")[0][:, 1:]
     closest = complement @ polar(projection.amplitudes[1:m] @ complement).T
-    member, start = next(_starts(family, closest, projection.flux()))
+    member, start = _start(family, closest, projection.flux())
     return fit.improved(member), start
 
 
-def _starts(family: Family, modes: Array, lumped_flux: Array) -> Iterator[tuple[Member, str]]:
-    """Valid chains with the exact decays, from the most faithful guess to the one that cannot fail.
+def _start(family: Family, modes: Array, lumped_flux: Array) -> tuple[Member, str]:
+    """A valid chain with the exact decays, from the most faithful guess that leads to one.
 
     ``modes``, (M, M - 1), are the eigenvectors that we would like the chain to have.
     """
-    roots = np.sqrt(family.populations)[:, None]
-    weighted = modes * roots
-    guesses = {"overlap": -(weighted * family.decays) @ weighted.T, "lumped": lumped_flux}
-    for name, flux in guesses.items():
-        if (member := family.member(flux).restored()) is not None:
-            yield member, name
+    if member := family.nearest(modes).restored():
+        return member, "overlap"
+    if member := family.member(lumped_flux).restored():
+        return member, "lumped"
     # Distance in commute time, so that the slowest splits come first.
-    positions = modes / roots / np.sqrt(family.decays)
+    positions = modes / np.sqrt(family.populations)[:, None] / np.sqrt(family.decays)
     flux = soules_flux(family.populations, family.decays, cdist(positions, positions))
-    yield family.member(flux), "soules"
+    return family.member(flux), "soules"
 
 
 def _rotation(member: Member, overlap: Array) -> Array:

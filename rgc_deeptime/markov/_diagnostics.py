@@ -109,8 +109,8 @@ def sampling_doubts(diagnostics: Diagnostics) -> Iterator[str]:
     used, total = diagnostics.frames_used, diagnostics.frames_total
     if used is not None and total and used < 0.9 * total:
         yield (
-            f"Only {used / total:.0%} of the frames were used. The rest are unassigned, outside the "
-            "largest connected set, or in trajectories no longer than the lag."
+            f"Only {used / total:.0%} of the frames were used. The rest are unassigned, outside "
+            "the largest connected set, or in trajectories no longer than the lag."
         )
     rare = [
         f"macrostate {state} on {visits} visit{'s' * (visits != 1)}"

@@ -127,7 +127,7 @@ class RGCModel(Model, Transformer):
 
     @property
     def time_unit(self) -> str:
-        """``"frames"``, or the unit of the time step: ``"fs"``, ``"ps"``, ``"ns"``, ``"us"``, ..."""
+        """``"frames"``, or the unit of the time step: ``"ps"``, ``"ns"``, ``"us"``, ..."""
         return self._record.timestep.unit
 
     @property

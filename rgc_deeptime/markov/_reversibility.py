@@ -25,7 +25,7 @@ class Deviations(NamedTuple):
 
 
 def reversible_chain(data: object, discrete: bool, symmetrize: bool) -> tuple[Chain, Deviations]:
-    """The chain of a transition or rate matrix. Round-off is repaired; more needs ``symmetrize``."""
+    """The chain of a transition or rate matrix. Rounding is repaired; more only if asked."""
     jumps, sparse_input, row_sum = checked_jumps(data, discrete)
     if exact := _balance.exactly_reversible(jumps):
         (couplings, populations), deviation = exact, 0.0
