@@ -20,3 +20,6 @@ MAX_UNPACKED_BYTES = 16 * 2**30
 
 MAX_TEXT_BYTES = 2 * 2**30
 """A text file, once unpacked. Parsing takes several times the file's size in memory."""
+
+MAX_FEATURES = 10_000
+"""TICA diagonalizes dense covariance matrices, which take 0.8 GB each for this many features."""

@@ -1,0 +1,54 @@
+"""Microstates, by k-means on a bounded sample of the TICA coordinates."""
+
+import math
+
+import numpy as np
+from deeptime.clustering import KMeansModel
+from sklearn.cluster import KMeans
+from threadpoolctl import threadpool_limits
+
+_SAMPLE_PER_CLUSTER = 200
+_SMALLEST_SAMPLE = 20_000
+_MAX_ITERATIONS = 100
+
+
+def default_clusters(n_frames: int, n_macrostates: int | None, estimator: str) -> int:
+    """Half the square root of the number of frames, within what the estimator does quickly."""
+    usual = min(max(math.isqrt(n_frames) // 2, 10), 100 if estimator == "rates" else 500)
+    return min(max(usual, 2 * (n_macrostates or 0)), n_frames)
+
+
+def fit_clusters(
+    projections: list[np.ndarray], n_clusters: int, seed: int, doubts: list[str]
+) -> KMeansModel:
+    rng = np.random.default_rng(seed)
+    sample = _sample(projections, max(_SAMPLE_PER_CLUSTER * n_clusters, _SMALLEST_SAMPLE), rng)
+    if len(np.unique(sample[:, 0])) <= n_clusters:
+        centres = np.unique(np.concatenate([np.unique(p, axis=0) for p in projections]), axis=0)
+        if len(centres) < n_clusters:
+            doubts.append(
+                f"The frames take only {len(centres)} distinct values, so there are "
+                f"{len(centres)} clusters, not {n_clusters}."
+            )
+        if len(centres) <= n_clusters:
+            return KMeansModel(centres.astype(float), "euclidean", converged=True)
+        sample = np.concatenate([sample, _sample([centres], len(sample), rng)])
+    kmeans = KMeans(
+        n_clusters, n_init=1, max_iter=_MAX_ITERATIONS, random_state=int(rng.integers(2**32))
+    )
+    with threadpool_limits(1):  # Threads would add up the centres in an order that varies.
+        kmeans.fit(sample)
+    return KMeansModel(
+        kmeans.cluster_centers_.astype(float),
+        "euclidean",
+        tolerance=kmeans.tol,
+        inertias=np.array([kmeans.inertia_]),
+        converged=kmeans.n_iter_ < _MAX_ITERATIONS,
+    )
+
+
+def _sample(projections: list[np.ndarray], size: int, rng: np.random.Generator) -> np.ndarray:
+    starts = np.cumsum([0, *map(len, projections)])
+    picks = np.sort(rng.choice(starts[-1], min(size, starts[-1]), replace=False))
+    groups = np.split(picks, np.searchsorted(picks, starts[1:-1]))
+    return np.concatenate([projections[i][rows - starts[i]] for i, rows in enumerate(groups)])
