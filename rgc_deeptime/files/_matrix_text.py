@@ -18,12 +18,13 @@ def matrix_from_text(text: str, skip_rows: int | None, decimal: str | None) -> n
     values = table.values()
     first = int(values.shape[1] == len(table) + 1 and _has_row_names(table))
     matrix = values[:, first:]
-    if (bad := ~np.isfinite(matrix)).any():
+    bad = ~np.isfinite(matrix)
+    n_columns = np.count_nonzero(~bad.all(axis=0))
+    if bad.any():
         row, column = np.argwhere(bad)[0]
-        if not bad[:, column].all() or len(table) == 1:
+        if not bad[:, column].all() or len(table) in (1, n_columns):
             raise table.fault(row, column + first, "is not a finite number")
     if len(table) != matrix.shape[1] or bad.any():
-        n_columns = np.count_nonzero(~bad.all(axis=0))
         raise InputError(
             f"lines {table.numbers[0]} to {table.numbers[-1]} have {len(table)} row(s) of "
             f"{n_columns} number(s), where a square matrix is needed. Check for a lost or extra "

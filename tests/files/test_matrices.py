@@ -105,6 +105,7 @@ FAULTS = {
     "trajectory": ("1\n2\n1\n", "--kind dtraj"),
     "lost row": ("9 1 0\n1 8 1\n", "2 row.* of 3 number"),
     "lost column": ("A 9 1\nB 1 8\nC 0 1\n", "3 row.* of 2 number"),
+    "extra column": ("9 1 ok\n2 8 ok\n", "line 1, column 3: 'ok'"),
     "lost cell": ("9 1 0\n1 8\n0 1 9\n", "line 2"),
     "empty cell": ("9,1,0\n1,,1\n0,1,9\n", "line 2, column 2: an empty cell"),
     "nan": (table().replace("0.9", "nan"), "line 1, column 1: 'nan'"),
