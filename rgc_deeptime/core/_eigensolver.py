@@ -1,6 +1,7 @@
 """The slowest modes of a chain, by whichever solver suits it."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,6 +17,7 @@ from ._types import Array
 
 _SMALL = 700
 _RESIDUAL = 1e-10
+_INDISTINCT = 1e-8
 _SPARE_MODES = 40
 _WIDEST_CHEAP, _WIDEST_POSSIBLE = 3000, 15_000
 
@@ -79,8 +81,8 @@ def slow_spectrum(
             )
     raise InputError(
         f"The slow modes of this model of {chain.n_states:,} states did not converge (tried: "
-        f"{', '.join(name for name, _ in plan)}). Its slow rates lie too close together beside its "
-        "fastest. Use a longer lag, or merge the states that exchange fastest."
+        f"{', '.join(name for name, _ in plan)}). Its slow rates are too small beside its fastest "
+        "for double precision. Use a longer lag, or merge the states that exchange fastest."
     )
 
 
@@ -90,7 +92,7 @@ def _plan(chain: Chain, n_decays: int) -> list[tuple[str, int]]:
     # Up to this size, a Krylov basis would itself be about as large as the dense matrix.
     if n <= 3 * (n_decays + _SPARE_MODES) or (n <= _SMALL and not chain.sparse_input):
         return [("dense", 0)]
-    last_resort = [] if chain.sparse_input else [("dense", 0)]
+    last_resort = [] if chain.sparse_input and n > _SMALL else [("dense", 0)]
     if not sparse.issparse(chain.couplings):
         return [("lanczos", n // 4), *last_resort]
     depth, width = shape_of(chain.couplings)
@@ -107,14 +109,18 @@ def _plan(chain: Chain, n_decays: int) -> list[tuple[str, int]]:
 def _dense(chain: Chain, n_decays: int) -> tuple[Array, Array]:
     matrix = chain.dense() / chain.norm
     matrix += np.outer(2 * chain.roots, chain.roots)  # lifts the stationary mode out of the way
-    subset = (0, n_decays - 2) if 4 * n_decays < chain.n_states else None
-    try:
-        decays, modes = linalg.eigh(
-            matrix, subset_by_index=subset, driver="evr" if subset else "evd", check_finite=False
-        )
-    except linalg.LinAlgError:  # the subset driver can fail on a much repeated eigenvalue
+    n_kept = n_decays - 1
+    decays, modes = np.empty(0), np.empty(0)
+    if 4 * n_decays < chain.n_states:
+        # The subset driver can fail on a much repeated eigenvalue.
+        with suppress(linalg.LinAlgError):
+            decays, modes = linalg.eigh(matrix, subset_by_index=(0, n_kept - 1), check_finite=False)
+    # Modes too slow for eigh to tell apart can be sorted out only if we have them all.
+    if len(decays) < n_kept or decays[-1] < _INDISTINCT:
         decays, modes = np.linalg.eigh(matrix)
-    return sharpened(chain, decays[: n_decays - 1] * chain.norm, modes[:, : n_decays - 1])
+    n_slow = max(n_kept, min(int(np.sum(decays < _INDISTINCT)), 500))
+    decays, modes = sharpened(chain, decays[:n_slow] * chain.norm, modes[:, :n_slow])
+    return decays[:n_kept], modes[:, :n_kept]
 
 
 def _residuals(chain: Chain, decays: Array, modes: Array) -> Array:

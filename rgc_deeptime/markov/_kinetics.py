@@ -54,6 +54,12 @@ class Kinetics:
     def timescales(self) -> Array:
         return self.step / relaxation_rates(decompose(self.chain)[0], self.discrete)
 
+    def propagators(self, times: Array) -> Array:
+        """The transition matrix over each of these numbers of steps, (n_times, M, M)."""
+        if self.discrete:
+            return np.array([np.linalg.matrix_power(self.transition_matrix, int(k)) for k in times])
+        return np.array([propagator(self.chain, time).matrix() for time in times])
+
     def mfpt(self, origins: Array, targets: Array) -> float:
         times = passage_times(self.chain, targets)[origins]
         return self.step * float(np.average(times, weights=self.populations[origins]))

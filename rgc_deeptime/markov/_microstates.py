@@ -36,22 +36,23 @@ class Microstates:
 
 def as_microstates(data: object, symmetrize: bool = False) -> Microstates:
     """Check and convert anything that :meth:`RGC.fit` takes."""
-    source = _describe(data)
+    source = describe(data)
     chain, deviations = reversible_chain(source.matrix, source.discrete, symmetrize)
     labels = np.arange(chain.n_states) if source.labels is None else np.array(source.labels)
     return Microstates(chain, deviations, labels, source)
 
 
-def _describe(data: Any) -> Source:
+def describe(data: Any) -> Source:
+    """The matrix in any kind of input, and all that came with it."""
     if isinstance(data, Estimator):
         if not data.has_model:
             raise InputError(f"This {type(data).__name__} is not fitted. Call its fit() first.")
-        return _describe(data.fetch_model())
+        return describe(data.fetch_model())
     if isinstance(data, RGCModel):
         return data._as_source()
     if isinstance(data, BayesianMSMPosterior):
         samples = [sample.transition_matrix for sample in data.samples]
-        return _describe(data.prior)._replace(samples=samples)
+        return describe(data.prior)._replace(samples=samples)
     if isinstance(data, MarkovStateModel):
         counts = data.count_model
         labels = None if counts is None else counts.state_symbols

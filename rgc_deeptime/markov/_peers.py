@@ -1,5 +1,6 @@
-"""Reading PyEMMA's and MSMBuilder's fitted models, without importing either package."""
+"""Reading PyEMMA's and MSMBuilder's fitted models, which needs neither package imported."""
 
+from importlib import import_module
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,17 @@ def describe_peer(model: object) -> Source | None:
     if "pyemma" in packages:
         return _pyemma(model)
     return _msmbuilder(model) if "msmbuilder" in packages else None
+
+
+def import_peer(module: str, distribution: str) -> Any:
+    """Import a peer's module, for a user who has asked for one of its objects."""
+    try:
+        return import_module(module)
+    except ImportError as error:
+        raise ImportError(
+            f"This needs {module}, which cannot be imported ({error}). "
+            f"Install it with 'pip install {distribution}', on Python 3.10."
+        ) from error
 
 
 def _unfitted(model: object) -> InputError:
