@@ -1,0 +1,142 @@
+"""RGC in MSMBuilder's idiom. MSMBuilder itself is imported only by :func:`to_msmbuilder`."""
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from sklearn.base import BaseEstimator
+from sklearn.exceptions import NotFittedError
+
+from ._errors import one_of
+from .markov import _estimator
+from .markov._microstates import describe
+from .markov._model import RGCModel
+from .markov._peers import import_peer
+from .markov._sequences import as_sequences, estimate_from_sequences, known_pieces
+
+__all__ = ["RGC", "to_msmbuilder"]
+
+_ESTIMATION = ("lag_time", "reversible_type", "ergodic_cutoff", "prior_counts", "sliding_window")
+
+
+class RGC(BaseEstimator):
+    """A lumper to use in place of ``msmbuilder.lumping.PCCAPlus``.
+
+    Parameters
+    ----------
+    n_macrostates, method, timestep
+        As for :class:`rgc_deeptime.RGC`.
+    lag_time, reversible_type, ergodic_cutoff, prior_counts, sliding_window
+        How :meth:`fit` estimates the microstate model, as in MSMBuilder's ``MarkovStateModel``.
+    n_timescales, verbose
+        Accepted so that calls written for ``PCCAPlus`` work. They have no effect.
+
+    Attributes
+    ----------
+    rgc_ : RGCModel
+        The reduced model.
+    microstate_mapping_ : array of shape (N,)
+        The macrostate of each matrix index.
+    chi_ : array of shape (N, M)
+        Memberships.
+    mapping_ : dict
+        The matrix index of each label.
+    transmat_, populations_, n_states_
+        Those of the microstate model.
+    """
+
+    def __init__(
+        self,
+        n_macrostates: int | None = None,
+        *,
+        method: str = "isospectral",
+        timestep: Any = None,
+        lag_time: int = 1,
+        reversible_type: str = "mle",
+        ergodic_cutoff: Any = "on",
+        prior_counts: float = 0,
+        sliding_window: bool = True,
+        n_timescales: int | None = None,
+        verbose: bool = False,
+    ) -> None:
+        self.n_macrostates = n_macrostates
+        self.method = method
+        self.timestep = timestep
+        self.lag_time = lag_time
+        self.reversible_type = reversible_type
+        self.ergodic_cutoff = ergodic_cutoff
+        self.prior_counts = prior_counts
+        self.sliding_window = sliding_window
+        self.n_timescales = n_timescales
+        self.verbose = verbose
+
+    def fit(self, sequences: Any, y: Any = None) -> "RGC":
+        """Estimate a microstate model from a list of label sequences, and lump it."""
+        arguments = {name: getattr(self, name) for name in _ESTIMATION}
+        msm = estimate_from_sequences(as_sequences(sequences), **arguments)
+        return self._lump(msm, msm.transition_matrix)
+
+    @classmethod
+    def from_msm(cls, msm: Any, n_macrostates: int | None = None, **settings: Any) -> "RGC":
+        """A fitted lumper for a fitted discrete, continuous-time or Bayesian MSMBuilder model."""
+        inherited = {name: getattr(msm, name) for name in _ESTIMATION if hasattr(msm, name)}
+        lumper = cls(n_macrostates, **{**inherited, **settings})
+        return lumper._lump(msm, getattr(msm, "transmat_", None))
+
+    def _lump(self, msm: Any, transmat: Any) -> "RGC":
+        model = _estimator.RGC(self.n_macrostates, self.method, self.timestep).fit_fetch(msm)
+        self.rgc_: RGCModel = model
+        self.microstate_mapping_ = model.assignments
+        self.chi_ = model.memberships
+        self.mapping_ = {label: index for index, label in enumerate(model.state_labels.tolist())}
+        self.populations_ = model.micro_populations
+        self.n_states_ = len(model.assignments)
+        transmat = describe(msm).matrix if transmat is None else transmat
+        self.transmat_ = transmat if sparse.issparse(transmat) else np.array(transmat)
+        return self
+
+    def _fitted(self) -> RGCModel:
+        if not hasattr(self, "rgc_"):
+            raise NotFittedError("This RGC lumper is not fitted. Call fit or from_msm first.")
+        return self.rgc_
+
+    def partial_transform(self, sequence: Any, mode: str = "clip") -> Any:
+        """The macrostates of one sequence.
+
+        At labels that are not in the model, ``"clip"`` cuts the sequence and returns a list of
+        the pieces; ``"fill"`` returns one array, with NaN there.
+        """
+        states = self._fitted().transform(as_sequences([sequence])[0]).astype(int)
+        if one_of(mode, "mode", ("clip", "fill")) == "clip":
+            return known_pieces(states)
+        return states if np.all(states >= 0) else np.where(states >= 0, states, np.nan)
+
+    def transform(self, sequences: Any, mode: str = "clip") -> list[Any]:
+        """:meth:`partial_transform` of each sequence, in one flat list."""
+        results = [self.partial_transform(sequence, mode) for sequence in as_sequences(sequences)]
+        return [piece for pieces in results for piece in pieces] if mode == "clip" else results
+
+    def fit_transform(self, sequences: Any, y: Any = None) -> list[Any]:
+        """:meth:`fit`, then :meth:`transform`."""
+        return self.fit(sequences).transform(sequences)
+
+    def summarize(self) -> str:
+        """The reduced model, as text."""
+        return str(self._fitted())
+
+
+def to_msmbuilder(model: RGCModel) -> Any:
+    """The reduced model as a fitted MSMBuilder ``MarkovStateModel``. Its times are frames.
+
+    It was not estimated from counts, so ``countsmat_`` holds the equilibrium flux.
+    """
+    msm = import_peer("msmbuilder.msm", "msmbuilder2022").MarkovStateModel(
+        lag_time=model.msm.lagtime, verbose=False
+    )
+    msm.transmat_ = model.coarse_grained_transition_matrix.copy()
+    msm.populations_ = model.populations.copy()
+    msm.countsmat_ = msm.populations_[:, None] * msm.transmat_
+    msm.n_states_ = model.n_metastable
+    msm.mapping_ = {state: state for state in range(model.n_metastable)}
+    msm.percent_retained_ = 100.0
+    return msm

@@ -1,0 +1,53 @@
+"""RGC in PyEMMA's idiom. PyEMMA itself is imported only by :func:`to_pyemma`."""
+
+from typing import Any
+
+from .core._types import Array
+from .markov._estimator import RGC
+from .markov._model import RGCModel
+from .markov._peers import import_peer
+
+__all__ = ["MetastableModel", "rgc", "to_pyemma"]
+
+
+class MetastableModel(RGCModel):
+    """An :class:`~rgc_deeptime.RGCModel` that also answers to PyEMMA's names.
+
+    As in PyEMMA, microstates go by their index in the active set.
+    """
+
+    @property
+    def metastable_memberships(self) -> Array:
+        """:attr:`memberships`, (N, M)."""
+        return self.memberships
+
+    @property
+    def metastable_assignments(self) -> Array:
+        """:attr:`assignments`, (N,)."""
+        return self.assignments
+
+    metastable_assignment = metastable_assignments  # the spelling on the result of pcca()
+
+    @property
+    def metastable_sets(self) -> list[Array]:
+        """:attr:`sets`."""
+        return self.sets
+
+
+def rgc(msm: Any, m: int | None = None, **settings: Any) -> MetastableModel:
+    """Use in place of ``msm.pcca(m)``. Read the results from what it returns: ``msm`` is unchanged.
+
+    ``settings`` are those of :class:`rgc_deeptime.RGC`, such as ``method``.
+    """
+    return MetastableModel(RGC(m, **settings).fit_fetch(msm)._record)
+
+
+def to_pyemma(model: RGCModel) -> Any:
+    """The reduced model as a PyEMMA ``MSM``, whose times are in ``model.time_unit``."""
+    unit = "step" if model.time_unit == "frames" else model.time_unit
+    return import_peer("pyemma.msm", "pyemma").MSM(
+        model.coarse_grained_transition_matrix.copy(),
+        pi=model.populations.copy(),
+        reversible=True,
+        dt_model=f"{model.lag!r} {unit}",
+    )
