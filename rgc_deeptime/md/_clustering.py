@@ -37,9 +37,9 @@ def fit_clusters(
         n_clusters, n_init=1, max_iter=_MAX_ITERATIONS, random_state=int(rng.integers(2**32))
     )
     with threadpool_limits(1):  # Threads would add up the centres in an order that varies.
-        kmeans.fit(sample)
+        kmeans.fit(sample.astype(float))
     return KMeansModel(
-        kmeans.cluster_centers_.astype(float),
+        kmeans.cluster_centers_,
         "euclidean",
         tolerance=kmeans.tol,
         inertias=np.array([kmeans.inertia_]),
