@@ -1,0 +1,55 @@
+"""Seeded synthetic models for the benchmarks."""
+
+import numpy as np
+from scipy import sparse
+
+
+def from_links(sources, targets, energies, weights=1.0, discrete=True):
+    """Metropolis dynamics on a graph: a reversible transition or rate matrix, sparse."""
+    n = len(energies)
+    keep = sources != targets
+    weights = np.broadcast_to(weights, sources.shape)[keep]
+    pairs = (sources[keep].astype(np.int32), targets[keep].astype(np.int32))
+    links = sparse.csr_array((weights, pairs), shape=(n, n))
+    rates = sparse.csr_array(links + links.T)
+    uphill = energies[rates.indices] - np.repeat(energies, np.diff(rates.indptr))
+    rates.data *= np.exp(-np.maximum(uphill, 0))
+    escape = rates.sum(axis=1)
+    if not discrete:
+        return sparse.csr_array(rates - sparse.diags_array(escape))
+    scale = 1 / (1.25 * escape.max())
+    return sparse.csr_array(scale * rates + sparse.diags_array(1 - scale * escape))
+
+
+def grid_links(side):
+    index = np.arange(side * side).reshape(side, side)
+    sources = np.append(index[:-1].ravel(), index[:, :-1].ravel())
+    return sources, np.append(index[1:].ravel(), index[:, 1:].ravel())
+
+
+def lattice(n_states, wells=(3, 2), seed=0):
+    """Diffusion on a square lattice, in a tilted egg-box of wells. Returns T and π."""
+    side = round(n_states**0.5)
+    x, y = np.meshgrid(*[(np.arange(side) + 0.5) / side] * 2)
+    energies = 2.5 * (np.cos(2 * np.pi * wells[0] * x) + np.cos(2 * np.pi * wells[1] * y))
+    noise = np.random.default_rng(seed).normal(scale=0.05, size=side * side)
+    energies = (energies + 0.8 * x + 0.5 * y).ravel() + noise
+    return from_links(*grid_links(side), energies), boltzmann(energies)
+
+
+def block_graph(n_states, n_blocks=6, degree=15, seed=0):
+    """Well-mixed random blocks with a few links between them. Returns T and π."""
+    rng = np.random.default_rng(seed)
+    sources = np.repeat(np.arange(n_states), degree)
+    size = -(-n_states // n_blocks)
+    first = sources // size * size
+    targets = first + rng.integers(0, np.minimum(size, n_states - first))
+    stray = rng.random(len(sources)) < 0.01 * (1 + first / n_states)
+    targets[stray] = rng.integers(0, n_states, stray.sum())
+    energies = rng.normal(scale=0.3, size=n_states) + np.arange(n_states) // size / n_blocks
+    return from_links(sources, targets, energies), boltzmann(energies)
+
+
+def boltzmann(energies):
+    weights = np.exp(energies.min() - energies)
+    return weights / weights.sum()
