@@ -16,6 +16,7 @@ from ._threads import blas_threads
 from ._types import Array
 
 _SMALL = 700
+_QUICK = 50_000
 _RESIDUAL = 1e-10
 _INDISTINCT = 1e-8
 _SPARE_MODES = 40
@@ -128,6 +129,18 @@ def _residuals(chain: Chain, decays: Array, modes: Array) -> Array:
     return np.linalg.norm(defect / chain.norm, axis=0)
 
 
+def _survey(chain: Chain, find: Search, k: int, rng: np.random.Generator) -> tuple[Array, float]:
+    """``k`` rough decays, and the decay up to which they leave out no copy of a repeated one."""
+    stationary = chain.roots[:, None]
+    rough, modes = find(k, stationary, rng.standard_normal(chain.n_states), False)
+    # On a huge model, the check is worth its time only if a missing copy could fake a second gap.
+    if chain.n_states > _QUICK and np.sum(rough[:-1] < rough[1:] / 2) < 2:
+        return rough, np.inf
+    known = np.linalg.qr(np.column_stack([stationary, modes]))[0]
+    left_out = find(1, np.asfortranarray(known), rng.standard_normal(chain.n_states), False)[0][0]
+    return rough, (1 + 10 * ROUGH) * left_out
+
+
 def _iterative(
     chain: Chain, find: Search, n_modes: int | Callable[[Array], int], n_decays: int
 ) -> tuple[Array, Array]:
@@ -148,8 +161,9 @@ def _iterative(
             return n_modes - 1
         return n_modes(np.sort(np.concatenate([[0], decays, rough]))[:n_decays]) - 1
 
+    complete_to = np.inf
     if not isinstance(n_modes, int):
-        rough = fresh(n_decays - 1, exact=False)[0]
+        rough, complete_to = _survey(chain, find, n_decays - 1, rng)
     missing = wanted()
     while known.shape[1] + missing <= n_decays + _SPARE_MODES:
         found, modes = fresh(missing, exact=True)
@@ -173,6 +187,7 @@ def _iterative(
         missing = m - int(np.sum(decays <= edge * (1 + 1e-9)))
         if missing <= 0 and edge > find.floor:
             beyond = np.sort(np.append(decays[m:], np.maximum(rough, decays[m - 1])))
+            beyond = beyond[beyond <= max(complete_to, beyond[0])]
             return np.append(decays[:m], beyond)[: n_decays - 1], modes[:, :m]
         missing = max(missing, 1)
     raise NotConverged

@@ -35,6 +35,6 @@ def sharpened(chain: Chain, decays: Array, modes: Array) -> tuple[Array, Array]:
         weights = np.sqrt(coupling * chain.roots[i]) * np.sqrt(chain.roots[j])
         # Fastest mode first: the factorisations keep small values if they meet large ones first.
         slopes = (weights[:, None] * (psi[i] - psi[j]))[:, ::-1]
-        triangle = np.linalg.qr(np.vstack([triangle, slopes]), mode="r")
+        triangle = linalg.qr(np.vstack([triangle, slopes]), mode="raw", check_finite=False)[1]
     _, singular, rotation = linalg.svd(triangle, lapack_driver="gesvd")
     return np.maximum(singular[::-1] ** 2, np.finfo(float).tiny), modes @ rotation[::-1, ::-1].T

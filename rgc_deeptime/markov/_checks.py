@@ -13,6 +13,7 @@ from ._counting import count_transitions
 from ._labels import as_dtrajs
 from ._microstates import as_microstates
 from ._model import RGCModel
+from ._units import format_time
 
 _N_MULTIPLES = 8
 
@@ -49,14 +50,21 @@ class ChapmanKolmogorovTest:
     @property
     def passed(self) -> bool:
         """Whether no difference exceeds two standard errors by more than the tolerance."""
-        excess = np.abs(self.predicted - self.observed) - 2 * self.standard_errors
-        return bool(np.nanmax(excess) <= self.tolerance)
+        return bool(np.nanmax(self._excess()) <= self.tolerance)
+
+    def _excess(self) -> Array:
+        return np.abs(self.predicted - self.observed) - 2 * self.standard_errors
 
     def __str__(self) -> str:
+        misses = np.abs(self.predicted - self.observed) if self.passed else self._excess()
+        worst = np.unravel_index(np.nanargmax(misses), misses.shape)
         return (
-            f"The Chapman-Kolmogorov test {'passes' if self.passed else 'fails'}: predicted and "
-            f"observed probabilities differ by up to {self.deviation:.3f}, which is "
-            f"{'within' if self.passed else 'beyond'} {self.tolerance:g} plus two standard errors."
+            f"The Chapman-Kolmogorov test {'passes' if self.passed else 'fails'}: "
+            f"{'every' if self.passed else 'not every'} prediction is within {self.tolerance:g} "
+            f"plus two standard errors of the data. The worst, from macrostate {worst[1]} to "
+            f"{worst[2]} in {format_time(self.times[worst[0]], self.time_unit)}, is "
+            f"{self.predicted[worst]:.2f} against {self.observed[worst]:.2f} ± "
+            f"{self.standard_errors[worst]:.2f}."
         )
 
 

@@ -41,6 +41,8 @@ class Diagnostics:
     start : str
         What the reduced matrix was fitted from: ``"overlap"``, ``"lumped"`` or ``"soules"``;
         ``"filter"`` for the paper's method; ``"input"`` if nothing was discarded.
+    sampler : str or None
+        Where the samples behind the error bars came from.
     visits : tuple of int, or None
         Visits to each macrostate that lie more than a lag apart, if trajectories were given.
     frames_used, frames_total : int or None
@@ -62,6 +64,7 @@ class Diagnostics:
     solver: str
     residual: float
     start: str
+    sampler: str | None = None
     visits: tuple[int, ...] | None = None
     frames_used: int | None = None
     frames_total: int | None = None

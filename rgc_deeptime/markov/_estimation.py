@@ -2,27 +2,23 @@
 
 from typing import Any
 
-import numpy as np
-from deeptime.markov import BayesianMSMPosterior, TransitionCountModel
+from deeptime.markov import TransitionCountModel
 from deeptime.markov.msm import MarkovStateModel
-from deeptime.markov.tools.estimation import transition_matrix
-from deeptime.markov.tools.estimation.dense.tmat_sampling.tmatrix_sampler import (
-    TransitionMatrixSampler,
-)
-from scipy import sparse
 
 from .._errors import InputError, one_of, whole_number
 from .._limits import MAX_POSTERIOR_ENTRIES
 from ._counting import count_transitions, largest_connected
 from ._estimator import RGC
 from ._labels import as_dtrajs
+from ._maximum_likelihood import reversible_matrix
+from ._microstates import describe
 from ._model import RGCModel
 from ._rate_estimator import MaximumLikelihoodRates, require_rate_fit_size
 from ._rate_model import RateModel
+from ._sampling import draw_samples
 from ._settings import Settings
 
 ESTIMATORS = ("msm", "rates")
-_MOST_DENSE = 2000
 
 
 def check_settings(rgc: RGC, estimator: str, n_samples: int, n_states: int | None = None) -> None:
@@ -55,27 +51,8 @@ def estimate(counts: TransitionCountModel, estimator: str) -> MarkovStateModel |
     """The reversible maximum-likelihood model of connected counts. A large one stays sparse."""
     if estimator == "rates":
         return MaximumLikelihoodRates(counts.lagtime).fit_fetch(counts)
-    matrix, populations = transition_matrix(
-        sparse.csr_array(counts.count_matrix), reversible=True, return_statdist=True, maxerr=1e-8
-    )
-    matrix = matrix.toarray() if counts.n_states <= _MOST_DENSE else matrix
+    matrix, populations = reversible_matrix(counts.count_matrix)
     return MarkovStateModel(matrix, populations, reversible=True, count_model=counts)
-
-
-def _posterior(
-    model: MarkovStateModel, effective: TransitionCountModel, n_samples: int, seed: int
-) -> BayesianMSMPosterior:
-    """deeptime's reversible sampler, driven directly because ``BayesianMSM`` takes no seed."""
-    sampler = TransitionMatrixSampler(
-        effective.count_matrix.toarray(),
-        reversible=True,
-        P0=estimate(effective, "msm").transition_matrix,  # type: ignore[union-attr]
-        n_steps=max(int(np.sqrt(model.n_states)), 10),
-        seed=whole_number(seed, "seed", 0) % 2**31,
-    )
-    drawn = zip(*sampler.sample(n_samples, return_statdist=True), strict=True)
-    samples = [MarkovStateModel(p, pi, reversible=True, count_model=effective) for p, pi in drawn]
-    return BayesianMSMPosterior(model, samples)
 
 
 def reduce_counts(
@@ -87,17 +64,14 @@ def reduce_counts(
     seed: int = 0,
     dtrajs: Any = None,
 ) -> tuple[Any, RGCModel]:
-    """Estimate on the largest connected set, and reduce. Returns both models.
-
-    Samples are drawn on the effective counts of ``dtrajs``, or else on ``counts`` as they are.
-    """
+    """Estimate on the largest connected set, and reduce. Returns both models."""
     counts = largest_connected(counts)
     check_settings(rgc, estimator, n_samples, counts.n_states)
-    data = model = estimate(counts, estimator)
+    model = estimate(counts, estimator)
+    data = describe(model)
     if n_samples:
-        if dtrajs is not None:
-            counts = count_transitions(dtrajs, counts.lagtime, "effective", counts.state_symbols)
-        data = _posterior(model, counts, n_samples, seed)
+        samples, sampler = draw_samples(counts, dtrajs, n_samples, whole_number(seed, "seed", 0))
+        data = data._replace(samples=samples, sampler=sampler)
     return model, rgc.fit_fetch(data, dtrajs=dtrajs)
 
 

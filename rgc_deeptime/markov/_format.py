@@ -63,7 +63,7 @@ def _record(arrays: Mapping[str, Array], settings: dict[str, Any]) -> Record:
     if type(lagtime) is not int or lagtime < 1 or type(discrete) is not bool:
         raise ValueError("its lag is malformed")
     timestep: Time = parse_time(f"{settings['timestep']!r} {settings['time_unit']}", "timestep")
-    diagnostics = {
+    diagnostics: dict[str, Any] = {
         name: tuple(value) if isinstance(value, list) else value
         for name, value in settings["diagnostics"].items()
     }

@@ -70,7 +70,8 @@ def refuse_entries(matrix: Matrix, name: str, floor: float) -> None:
         return
     first = int(np.flatnonzero(~((entries >= floor) & np.isfinite(entries)))[0])
     if sparse.issparse(matrix):
-        row, column = np.searchsorted(matrix.indptr, first, side="right") - 1, matrix.indices[first]
+        row = int(np.searchsorted(matrix.indptr, first, side="right")) - 1
+        column = matrix.indices[first]
     else:
         row, column = divmod(first, len(matrix))
     value = entries.flat[first]

@@ -44,6 +44,8 @@ def as_microstates(data: object, symmetrize: bool = False) -> Microstates:
 
 def describe(data: Any) -> Source:
     """The matrix in any kind of input, and all that came with it."""
+    if isinstance(data, Source):
+        return data
     if isinstance(data, Estimator):
         if not data.has_model:
             raise InputError(f"This {type(data).__name__} is not fitted. Call its fit() first.")

@@ -83,6 +83,7 @@ def reduce_spectrum(
             solver=spectrum.solver,
             residual=spectrum.residual,
             start=reduction.start,
+            sampler=source.sampler if samples else None,
         )
     if dtrajs is not None:
         found = _with_sampling(found, microstates.labels, reduction, dtrajs, lag or 1)

@@ -17,5 +17,6 @@ class Source(NamedTuple):
     timestep: Time | None = None
     samples: Sequence[Any] = ()
     """Matrices of the same kind, drawn from a posterior."""
+    sampler: str = "posterior that came with the model"
     counts: Any = None
     """deeptime's count model, where there is one."""

@@ -84,8 +84,10 @@ def tables(model: "RGCModel") -> list[Table]:
     if model.n_metastable <= _LARGEST_MATRIX_SHOWN:
         header = ["after one lag", *(f"to {state}" for state in range(model.n_metastable))]
         rows = [
-            [f"from {state}", *map(_share, row)]
+            # A jump a hundred times rarer than the row's main one needs no exponent.
+            [f"from {state}", *(_share(p) if p > main / 100 else f"{p:.3f}" for p in row)]
             for state, row in enumerate(model.coarse_grained_transition_matrix)
+            for main in [np.delete(row, state).max()]
         ]
         shown.append(Table(header, rows))
     return shown
@@ -131,6 +133,10 @@ def facts(model: "RGCModel") -> list[str]:
         lines.append(
             f"The input was repaired: its row sums were off by {found.row_sum_deviation:.1e}, and "
             f"detailed balance by {found.detailed_balance_deviation:.1e}."
+        )
+    if found.sampler:
+        lines.append(
+            f"Intervals are from {len(model._record.samples)} samples of the {found.sampler}."
         )
     if found.start == "soules":
         lines.append("The reduced matrix was fitted from the Soules start.")
