@@ -1,7 +1,6 @@
 """NumPy's ``.npy`` and ``.npz``, read with no pickle and no trust in what headers claim."""
 
 import math
-import re
 import zipfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -12,6 +11,7 @@ import numpy as np
 from numpy.lib import format as npy
 
 from .._errors import InputError
+from .._names import natural_key
 from ._open import NPY_MAGIC, ZIP_MAGIC, FilePath, check_size, opened, peek, size_of
 
 ShapeCheck = Callable[[tuple[int, ...]], None]
@@ -107,7 +107,7 @@ def _read_archive(
     with _damage_refused(), zipfile.ZipFile(stream) as archive:
         entries = {entry.filename.removesuffix(".npy"): entry for entry in archive.infolist()}
         _check_directory(stream, archive.infolist(), len(entries))
-        names = sorted(entries, key=_natural)
+        names = sorted(entries, key=natural_key)
         if key is not None:
             chosen = [key] if key in entries else [n for n in names if fnmatchcase(n, key)]
             if not chosen:
@@ -144,9 +144,3 @@ def _check_directory(stream: IO[bytes], entries: list[zipfile.ZipInfo], n_names:
     count = int.from_bytes(tail[at : at + 2], "little")
     if n_names != len(entries) or count != min(n_names, 0xFFFF):
         raise ValueError(f"it lists {count} entries but has {n_names} distinct ones")
-
-
-def _natural(name: str) -> list[tuple[int, str]]:
-    """Sort key that puts ``arr_2`` before ``arr_10``."""
-    parts = re.split(r"([0-9]+)", name)
-    return [(int(part), part) if i % 2 else (0, part) for i, part in enumerate(parts)]

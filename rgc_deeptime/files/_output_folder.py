@@ -13,12 +13,14 @@ import threading
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Any
 
 from .._errors import InputError
+from ._output_text import strict_json
 
 SUMMARY = "summary.json"
 _FILES = (SUMMARY, "model.npz", "report.html", "microstates.csv")
-_FOLDERS = ("figures", "macrostates", "dtrajs", "structures")
+_FOLDERS = ("figures", "macrostates", "dtrajs", "structures", "models")
 _STAGE = ".rgc-partial-"
 
 
@@ -98,7 +100,7 @@ class OutputFolder:
                         folder.rmdir()
 
     def _commit(self, stage: Path) -> None:
-        arriving = sorted(files_in(stage / "new"), key=lambda name: str(name) == SUMMARY)
+        arriving = sorted(_files_in(stage / "new"), key=lambda name: str(name) == SUMMARY)
         for name in arriving:
             with (stage / "new" / name).open("rb+") as written:
                 os.fsync(written.fileno())
@@ -120,12 +122,19 @@ class OutputFolder:
                     if not (stage / "new" / name).exists():
                         _move(self.path / name, stage / "new" / name)
                 (stage / "arriving").unlink()
-            for name in sorted(files_in(stage / "old"), key=lambda name: str(name) == SUMMARY):
+            for name in sorted(_files_in(stage / "old"), key=lambda name: str(name) == SUMMARY):
                 _move(stage / "old" / name, self.path / name)
         shutil.rmtree(stage, ignore_errors=True)
 
 
-def files_in(folder: Path) -> list[Path]:
+def write_summary(folder: Path, summary: dict[str, Any]) -> dict[str, Any]:
+    """Write the last file of a staged result, with the list of all its files. Returns it."""
+    summary = {**summary, "files": [*(name.as_posix() for name in _files_in(folder)), SUMMARY]}
+    (folder / SUMMARY).write_text(strict_json(summary) + "\n", encoding="ascii")
+    return summary
+
+
+def _files_in(folder: Path) -> list[Path]:
     """The files below a folder, relative to it."""
     return sorted(path.relative_to(folder) for path in folder.rglob("*") if path.is_file())
 

@@ -11,6 +11,7 @@ import mdtraj
 import numpy as np
 
 from .._errors import InputError
+from .._names import natural_key
 from ._formats import LAYOUTS, extension, is_known, require_library
 
 _STRUCTURE_FILES = (".pdb", ".pdb.gz", ".gro", ".cif")
@@ -105,12 +106,7 @@ def _in_folder(folder: Path, top_file: Path | None) -> list[Path]:
 
 def _in_natural_order(files: Iterable[Path], top_file: Path | None) -> list[Path]:
     """Without the topology file, unless it is of one kind with the rest and so may be a run."""
-
-    def key(file: Path) -> tuple[list[Any], str]:
-        parts = re.split(r"(\d+)", str(file))
-        return [int(part) if i % 2 else part for i, part in enumerate(parts)], str(file)
-
-    files = sorted(files, key=key)
+    files = sorted(files, key=natural_key)
     others = [file for file in files if file.resolve() != top_file]
     kinds = {file.suffix for file in others}
     return files if top_file is None or not others or top_file.suffix in kinds else others

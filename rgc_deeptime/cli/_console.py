@@ -1,0 +1,96 @@
+"""How a command talks: results on standard output, all else on standard error, no tracebacks."""
+
+import signal
+import sys
+import threading
+import warnings
+from collections.abc import Iterator
+from concurrent.futures import BrokenExecutor
+from contextlib import ExitStack, contextmanager, redirect_stdout
+from typing import Any, TextIO
+
+import click
+
+from .._errors import InputError, RGCWarning
+
+_IN_ASCII = {
+    "µ": "u",
+    "μ": "u",
+    "Δ": "Delta",
+    "α": "alpha",
+    "β": "beta",
+    "φ": "phi",
+    "ψ": "psi",
+    "χ": "chi",
+    "×": "x",
+    "→": "->",
+    "±": "+/-",
+    "−": "-",
+    "°": " deg",
+}
+
+
+def _write(text: str, stream: TextIO) -> None:
+    encoding = getattr(stream, "encoding", None) or "utf-8"
+    for symbol, spelled in _IN_ASCII.items():
+        if not symbol.encode(encoding, "ignore"):
+            text = text.replace(symbol, spelled)
+    print(text.encode(encoding, "backslashreplace").decode(encoding), file=stream, flush=True)
+
+
+def say(text: str) -> None:
+    """Print a result, in whatever encoding the terminal has."""
+    try:
+        _write(text, sys.stdout)
+    except BrokenPipeError:
+        raise  # click ends quietly
+    except OSError as error:
+        raise Failure(f"Cannot write to standard output: {error.strerror}.") from error
+
+
+def tell(text: str) -> None:
+    """Print what is no result."""
+    _write(text, sys.stderr)
+
+
+class Failure(click.ClickException):
+    """A short message, and a non-zero exit status."""
+
+    def __init__(self, message: str, status: int = 1) -> None:
+        super().__init__(message)
+        self.exit_code = status  # type: ignore[misc, unused-ignore]
+
+    def show(self, file: Any = None) -> None:
+        tell(f"Error: {self.message}")
+
+
+@contextmanager
+def working() -> Iterator[list[str]]:
+    """Run a command's work. Yields the list in which its warnings collect as they are shown."""
+    doubts: list[str] = []
+
+    def show(message: object, *_: object, **__: object) -> None:
+        if str(message) not in doubts:
+            doubts.append(str(message))
+            tell(f"Warning: {message}")
+
+    with ExitStack() as stack:
+        stack.enter_context(warnings.catch_warnings())
+        stack.enter_context(redirect_stdout(sys.stderr))
+        warnings.simplefilter("always", RGCWarning)
+        warnings.showwarning = show
+        if threading.current_thread() is threading.main_thread():
+            # A batch system's termination then cleans up as Ctrl-C does.
+            earlier = signal.signal(signal.SIGTERM, signal.default_int_handler)
+            stack.callback(signal.signal, signal.SIGTERM, earlier)
+        try:
+            yield doubts
+        except KeyboardInterrupt:
+            raise Failure("Interrupted.", status=130) from None
+        except (InputError, BrokenExecutor) as error:
+            raise Failure(str(error)) from error
+        except OSError as error:
+            place = f" ({error.filename})" if error.filename else ""
+            raise Failure(f"{error.strerror or error}{place}.") from error
+        except MemoryError:
+            raise Failure("Out of memory. Use fewer states, features or frames.") from None

@@ -1,0 +1,44 @@
+"""Studies as the text to print, and as the files in ``--out``."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from ..files._output_folder import OutputFolder, write_summary
+from ..files._output_text import strict_json
+from ..plots._report import Section, warning_section, write_report
+from ..studies import Study
+
+
+def deliver_studies(
+    studies: list[Study], doubts: list[str], folder: OutputFolder | None, as_json: bool
+) -> str:
+    """Write the results if there is a folder for them, and return what to print."""
+    summary: dict[str, Any] = {
+        "studies": {s.name: s.to_dict() for s in studies},
+        "warnings": doubts,
+    }
+    parts = list(map(str, studies))
+    if folder is not None:
+        with folder.staged() as stage:
+            _write_models(stage, studies)
+            sections = [section for study in studies for section in _sections(study)]
+            title = "The studies of Orioli and Faccioli (2016), repeated"
+            write_report(stage, title, [*sections, warning_section(doubts)])
+            summary = write_summary(stage, summary)
+        parts.append(f"Open {folder.path / 'report.html'} for the figures.")
+    return strict_json(summary) if as_json else "\n\n\n".join(parts)
+
+
+def _write_models(folder: Path, studies: list[Study]) -> None:
+    (folder / "models").mkdir()
+    for study in studies:
+        for name, model in study.models.items():
+            model.save(folder / "models" / f"{study.name}-{name}.npz")
+    if len(studies) == 1:
+        studies[0].models["isospectral"].save(folder / "model.npz")
+
+
+def _sections(study: Study) -> Iterator[Section]:
+    panels = [panel._replace(name=f"{study.name}-{panel.name}") for panel in study._panels]
+    yield Section(study.title, study._remarks(), study._tables(), panels, style="words")

@@ -1,0 +1,124 @@
+"""The files of an outcome: the model, trajectories, structures, figures and the report."""
+
+import warnings
+from io import BytesIO
+from pathlib import Path
+
+import numpy as np
+
+from .._errors import RGCWarning, warn
+from ..core._types import Array
+from ..files._output_text import write_csv
+from ..markov._checks import chapman_kolmogorov
+from ..markov._estimator import RGC
+from ..markov._model import RGCModel
+from ..markov._scans import scan_lags
+from ..markov._summary import Table, facts, headline, tables
+from ..plots import _gallery
+from ..plots._report import Panel, Section, listing, package_versions, warning_section, write_report
+from ._outcome import Outcome
+from ._paths import output_names
+
+_MOST_STATES_TO_SCAN = {"msm": 2000, "rates": 200}
+
+
+def write_outcome(folder: Path, outcome: Outcome, doubts: list[str]) -> None:
+    """Write all but the summary, and add to the outcome what is found on the way."""
+    model = outcome.model
+    model.save(folder / "model.npz")
+    _write_microstates(folder, model)
+    panels = [_gallery.spectrum(model), _gallery.network(model)]
+    inputs = Table(["file"], [[source] for source in outcome.sources])
+    if outcome.pipeline is not None:
+        panels += _pipeline_panels(folder, outcome)
+    if outcome.dtrajs:
+        inputs = _write_trajectories(folder, outcome)
+        panels += [_gallery.trajectory(model, outcome.dtrajs), *_validation_panels(outcome)]
+    outcome.extras["versions"] = package_versions()
+    sections = [
+        Section(
+            "Summary",
+            [f"{headline(model)}.", " ".join([*facts(model), *outcome.notes])],
+            tables(model),
+        ),
+        warning_section(doubts),
+        Section("Figures", panels=panels),
+        Section("Inputs", tables=[inputs], style="words"),
+        listing("Settings", outcome.settings),
+    ]
+    write_report(folder, f"{model.n_metastable} macrostates by RGC", sections)
+
+
+def _write_microstates(folder: Path, model: RGCModel) -> None:
+    own = model.memberships[np.arange(len(model.assignments)), model.assignments]
+    columns = (model.state_labels, model.assignments, model.micro_populations, own)
+    write_csv(
+        folder / "microstates.csv",
+        ["label", "macrostate", "population", "membership"],
+        zip(*(column.tolist() for column in columns), strict=True),
+    )
+
+
+def _save(folder: Path, name: str, array: Array) -> str:
+    content = BytesIO()  # numpy.save would not report a full disk as such
+    np.save(content, array)
+    (folder / name).parent.mkdir(exist_ok=True)
+    (folder / name).write_bytes(content.getbuffer())
+    return name
+
+
+def _write_trajectories(folder: Path, outcome: Outcome) -> Table:
+    records = []
+    names = output_names(outcome.inputs, outcome.keys)
+    for name, source, dtraj in zip(names, outcome.sources, outcome.dtrajs, strict=True):
+        macrostates = _save(folder, f"macrostates/{name}.npy", outcome.model.transform(dtraj))
+        records.append({"source": source, "frames": len(dtraj), "macrostates": macrostates})
+        if outcome.pipeline is not None:
+            records[-1]["dtraj"] = _save(folder, f"dtrajs/{name}.npy", dtraj)
+    outcome.extras["trajectories"] = records
+    return Table(list(records[0]), [list(map(str, record.values())) for record in records])
+
+
+def _pipeline_panels(folder: Path, outcome: Outcome) -> list[Panel]:
+    result = outcome.pipeline
+    assert result is not None
+    panels = [_gallery.free_energy(result)]
+    if not result.has_structures:
+        return panels
+    if result.n_ramachandran_residues == 1:
+        panels.append(_gallery.ramachandran(result))
+    (folder / "structures").mkdir()
+    chosen = {
+        "representative": result.representative_structures(),
+        "sample": result.sample_structures(),
+    }
+    records = []
+    for kind, per_macrostate in chosen.items():
+        for state, structures in enumerate(per_macrostate):
+            name = f"structures/macrostate-{state}-{kind}.pdb"
+            structures.save(folder / name)
+            origin = {"sources": structures.sources, "frames": structures.frames}
+            records.append({"file": name, "macrostate": state, "kind": kind, **origin})
+    outcome.extras["structures"] = records
+    return [*panels, _gallery.structures(chosen["representative"])]
+
+
+def _validation_panels(outcome: Outcome) -> list[Panel]:
+    model, dtrajs = outcome.model, outcome.dtrajs
+    test = chapman_kolmogorov(model, dtrajs)
+    if test.passed:
+        outcome.notes.append(str(test))
+    else:
+        warn(f"{test} Try a longer lag, or another number of macrostates.")
+    outcome.extras["chapman_kolmogorov"] = {"passed": test.passed, "deviation": test.deviation}
+    panels = [_gallery.chapman_kolmogorov(test)]
+    estimator, lag = outcome.settings["estimator"], model.msm.lagtime
+    if len(model.assignments) > _MOST_STATES_TO_SCAN[estimator]:
+        return panels
+    lags = {lag, *(max(round(lag * factor), 1) for factor in (0.25, 0.5))}
+    lags |= {lag * factor for factor in (2, 4) if 4 * lag * factor < max(map(len, dtrajs))}
+    rgc = RGC(model.n_metastable, model.method, model._record.timestep)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", RGCWarning)  # they are not about the user's own lag
+        scan = scan_lags(dtrajs, lags, rgc, estimator=estimator)
+    return [*panels, _gallery.timescales(scan)] if len(scan.models) > 1 else panels
