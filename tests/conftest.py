@@ -4,6 +4,7 @@ import importlib.util
 import os
 from pathlib import Path
 
+import numpy as np
 import pytest
 from hypothesis import HealthCheck, settings
 
@@ -34,7 +35,39 @@ def data_dir():
 
 
 @pytest.fixture(scope="session")
-def peers():
+def peers(tmp_path_factory):
+    # On import, PyEMMA would ask its server for the latest version.
+    folder = tmp_path_factory.mktemp("pyemma")
+    (folder / "pyemma.cfg").write_text(
+        "[pyemma]\ncheck_version = False\nshow_progress_bars = False\n"
+    )
+    os.environ["PYEMMA_CFG_DIR"] = str(folder)
     for name in ("pyemma", "msmbuilder"):
         if importlib.util.find_spec(name) is None:
             lacking("peers", "needs PyEMMA and MSMBuilder (see docs/development.md)")
+
+
+@pytest.fixture(scope="session")
+def bpti(data_dir):
+    return np.loadtxt(data_dir / "bpti" / "BPTI.dtraj", dtype=int)
+
+
+@pytest.fixture(scope="session")
+def hp35(data_dir):
+    (path,) = (data_dir / "hp35").glob("hp35*")
+    return np.loadtxt(path, dtype=int)
+
+
+@pytest.fixture(scope="session")
+def reference(data_dir):
+    """What MSMBuilder 3.8.6 gives on alanine dipeptide. It has no public address."""
+    path = data_dir / "reference" / "alanine-msmbuilder.npz"
+    if not path.exists():
+        lacking("data", f"needs MSMBuilder's results in {path} (see docs/data.md)")
+    with np.load(path) as arrays:
+        return dict(arrays)
+
+
+@pytest.fixture(scope="session")
+def alanine_dtrajs(reference):
+    return [reference[f"dtraj{index}"].astype(int) for index in range(10)]

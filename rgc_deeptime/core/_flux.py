@@ -83,7 +83,8 @@ class Member:
 
     @cached_property
     def _unit_slopes(self) -> Array:
-        return self.slopes / np.sqrt(self.eigen[0])[:, None]
+        # A step can cut the chain in two. The floor lets the next one join it again.
+        return self.slopes / np.sqrt(np.maximum(self.eigen[0], self.family.decays / 100))[:, None]
 
     @cached_property
     def resistance(self) -> Array:
