@@ -1,7 +1,7 @@
 """Simulate the alanine dipeptide sample that ships in the package.
 
 Run ``pip install openmm`` and then ``python scripts/simulate_alanine.py FOLDER``.
-It takes about 40 minutes on one core.
+It takes about half an hour on one core.
 
 The protocol is that of Orioli and Faccioli (2016), section V A: amber99sbildn, OBC
 implicit solvent, Langevin dynamics at 300 K with a friction of 91/ps. Only the ten
@@ -17,7 +17,9 @@ import numpy as np
 import openmm
 from openmm import app, unit
 
-N_RUNS = 5
+# Seed 1 is left out: it crosses to φ > 0 after 1 ns and never returns, so no Markov model can
+# connect its frames with the rest. The sample therefore shows only the two basins at φ < 0.
+SEEDS = (2, 3, 4, 5, 6)
 FRAMES_PER_RUN = 2000
 FRAME_PS = 5
 STEPS_PER_PS = 500
@@ -108,13 +110,13 @@ def main(folder: Path) -> None:
     require_l_alanine(mdtraj.Trajectory(start, mdtraj.Topology.from_openmm(modeller.topology)))
     system = forcefield.createSystem(modeller.topology, constraints=app.HBonds)
     folder.mkdir(parents=True, exist_ok=True)
-    for index in range(N_RUNS):
-        run = simulate(modeller, system, seed=index + 1)
+    for index, seed in enumerate(SEEDS):
+        run = simulate(modeller, system, seed)
         require_l_alanine(run)
         run.save_xtc(str(folder / f"run-{index}.xtc"))
         if index == 0:
             run[0].save_pdb(str(folder / "alanine.pdb"))
-        print(f"Finished run {index + 1} of {N_RUNS}.", flush=True)
+        print(f"Finished run {index + 1} of {len(SEEDS)}.", flush=True)
 
 
 if __name__ == "__main__":

@@ -1,0 +1,189 @@
+import csv
+import json
+import os
+import resource
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy import io, sparse
+
+from rgc_deeptime import load
+from tests import models
+
+WELLS = models.blocks([3, 2], leak=0.01, seed=0)
+WALK = models.simulate(WELLS, 20_000)
+TIMESCALE = models.timescales(models.deeptime_msm(WALK, 2).transition_matrix)[0] * 2
+
+
+@pytest.fixture
+def walk(rgc):
+    np.savetxt("walk.dat", WALK, fmt="%d")
+    return "reduce", "walk.dat", "--lag", "2"
+
+
+def test_bpti_prints_three_macrostates(rgc, data_dir):
+    result = rgc("reduce", data_dir / "bpti/BPTI.dtraj", "--lag", "7us", "--timestep", "10ns")
+    for figure in ("3 macrostates", "42.75 µs", "26.55 µs", "0.735", "0.232", "0.033"):
+        assert figure in result.stdout
+    assert "6 visits" in result.stderr
+
+
+def test_json_has_the_fixed_keys(rgc, walk):
+    found = rgc.json(*walk, "--timestep", "10 ps")
+    assert (found["n_macrostates"], found["time_unit"], found["lag"]) == (2, "ps", 20)
+    for key in ("timescales", "micro_timescales"):
+        assert found[key] == pytest.approx([10 * TIMESCALE], rel=1e-5)
+    assert found["populations"] @ np.array(found["transition_matrix"]) == pytest.approx(
+        found["populations"]
+    )
+    assert 0 < found["gap_ratio"] < 0.1
+
+
+def test_error_bars_come_from_samples_or_from_the_rate_fit(rgc, walk):
+    intervals = rgc.json(*walk, "--samples", "50")["confidence_intervals"]
+    assert intervals["timescales"]["lower"][0] < TIMESCALE < intervals["timescales"]["upper"][0]
+    assert 0 < intervals["mfpt"]["lower"][0][1] < intervals["mfpt"]["upper"][0][1]
+    found = rgc.json(*walk, "--estimator", "rates")
+    assert found["timescales"] == pytest.approx([TIMESCALE], rel=0.02)
+    assert 0.05 < found["timescale_errors"][0] / TIMESCALE < 0.2
+
+
+@pytest.mark.parametrize("transposed", [False, True])
+@pytest.mark.parametrize("kind", ["transition", "rate"])
+def test_a_matrix_is_read_in_either_convention(rgc, kind, transposed):
+    matrix = WELLS if kind == "transition" else models.generator(WELLS)
+    np.savetxt("matrix.csv", matrix.T if transposed else matrix, delimiter=",")
+    found = rgc.json("reduce", "matrix.csv", "--kind", kind, "--out", "out")
+    assert found["timescales"] == pytest.approx(models.timescales(matrix, kind == "transition")[:1])
+    assert any("transposed" in text for text in found["warnings"]) == transposed
+
+
+@pytest.mark.parametrize("lag", [["--lag", "100", "--timestep", "0.2ns"], ["--lag", "20ns"]])
+def test_a_transition_matrix_takes_its_lag(rgc, lag):
+    np.save("matrix.npy", models.TWO_STATES)
+    found = rgc.json("reduce", "matrix.npy", "--kind", "transition", *lag)
+    assert (found["time_unit"], found["timescales"]) == ("ns", pytest.approx([56.07], abs=0.005))
+
+
+def test_count_matrices_are_added_and_trimmed_states_reported(rgc):
+    counts = np.array([[90, 10, 1], [10, 40, 0], [0, 0, 0]])
+    io.mmwrite("a.mtx", sparse.coo_array(np.triu(counts)))
+    sparse.save_npz("b.npz", sparse.csr_array(np.tril(counts, -1)))
+    found = rgc.json("reduce", "a.mtx", "b.npz", "--kind", "counts")
+    np.testing.assert_allclose(found["transition_matrix"], models.TWO_STATES, atol=1e-6)
+    assert "1 of the 3 states" in found["warnings"][0]
+
+
+def test_an_eigenvalue_of_zero_gives_null_and_still_a_report(rgc):
+    np.save("matrix.npy", np.full((2, 2), 0.5))
+    found = rgc.json("reduce", "matrix.npy", "--kind", "transition", "--out", "out")
+    assert found["rate_matrix"] == [[None, None], [None, None]]
+    assert "figures/network.png" in found["files"]
+
+
+def test_an_ambiguous_table_is_settled_by_the_option_that_the_error_names(rgc):
+    np.savetxt("two.dat", np.column_stack([WALK[::-1] % 2, WALK]), fmt="%d")
+    assert "--column" in rgc.error("reduce", "two.dat", "--lag", "2")
+    found = rgc.json("reduce", "two.dat", "--lag", "2", "--column", "2")
+    assert found["timescales"] == pytest.approx([TIMESCALE], rel=1e-5)
+
+
+def test_out_holds_the_whole_result_and_names_each_input(rgc):
+    names = ["a/t-10.npy", "a/t-2.npy", "b/t-2.npy"]
+    for name, part in zip(names, np.array_split(WALK, 3), strict=True):
+        Path(name).parent.mkdir(exist_ok=True)
+        np.save(name, part)
+    found = rgc.json("reduce", *names, "--lag", "2", "--out", "out")
+    assert json.loads(Path("out/summary.json").read_text()) == found
+    assert {Path("out", name) for name in found["files"]} == set(Path("out").rglob("*.*"))
+    assert load("out/model.npz").timescales().tolist() == found["timescales"]
+    outputs = [Path(each["macrostates"]).name for each in found["trajectories"]]
+    assert outputs == ["000-a_t-2.npy", "001-a_t-10.npy", "002-b_t-2.npy"]
+    for each in found["trajectories"]:
+        np.testing.assert_array_equal(
+            np.load(Path("out", each["macrostates"])), np.load(each["source"]) >= 3
+        )
+    with Path("out/microstates.csv").open() as stream:
+        assert [row["macrostate"] for row in csv.DictReader(stream)] == list("00011")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["missing.dat"], "missing.dat"),
+        (["walk.dat", "--lag", "7us"], "--timestep"),
+        (["walk.dat", "--lag", "15ns", "--timestep", "10ns"], "10 ns or 20 ns"),
+        (["walk.dat", "--lag", "0"], "positive"),
+        (["walk.dat", "--lag", "30000"], "20000 frames"),
+        (["walk.dat", "-n", "9"], "only 5 microstates"),
+        (["walk.dat", "-n", "900"], "limit of 200"),
+        (["walk.dat", "./walk.dat"], "more than once"),
+        (["walk.dat", "--kind", "counts"], "square"),
+        (["matrix.dat"], "--kind"),
+        (["matrix.dat", "--kind", "rate"], "sums to 1"),
+        (["matrix.dat", "--kind", "transition", "--samples", "9"], "need trajectories or counts"),
+        (["missing.dat", "--out", "walk.dat/results"], "Cannot write results"),
+    ],
+)
+def test_a_mistake_gets_a_message(rgc, walk, arguments, message):
+    np.savetxt("matrix.dat", WELLS)
+    assert message in rgc.error("reduce", *arguments)
+
+
+def test_results_are_replaced_only_on_request(rgc, walk):
+    first = rgc.json(*walk, "--out", "out")
+    assert "--overwrite" in rgc.error(*walk, "--out", "out", "-n", "3")
+    assert load("out/model.npz").timescales().tolist() == first["timescales"]
+    rgc.json(*walk, "--out", "out", "-n", "3", "--overwrite")
+    assert load("out/model.npz").n_metastable == 3
+
+
+def test_a_full_disk_leaves_the_earlier_result(rgc, walk):
+    rgc.json(*walk, "--out", "out")
+    before = {path: path.is_file() and path.read_bytes() for path in Path("out").rglob("*")}
+    result = rgc.process(
+        *(*walk, "--out", "out", "--overwrite", "-n", "3"),
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (50_000, 50_000)),
+    )
+    assert result.returncode == 1
+    assert b"Earlier results are unchanged" in result.stderr
+    assert {path: path.is_file() and path.read_bytes() for path in Path("out").rglob("*")} == before
+
+
+def test_an_ascii_locale_and_awkward_paths_work(rgc):
+    np.save("données <b>$1$.npy", WALK)
+    result = rgc.process(
+        *(
+            "reduce",
+            "données <b>$1$.npy",
+            "--lag",
+            "2us",
+            "--timestep",
+            "1us",
+            "--out",
+            "ré sultats",
+        ),
+        env={"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"},
+    )
+    assert result.returncode == 0, result.stderr
+    assert "lag 2 us" in result.stdout.decode("ascii")
+    assert "données &lt;b&gt;$1$.npy" in Path("ré sultats/report.html").read_text("utf-8")
+
+
+def test_pipes_work_at_both_ends(rgc, walk):
+    reading, writing = os.pipe()
+    os.close(reading)
+    assert rgc.process(*walk, stdout=writing).stderr == b""
+    os.close(writing)
+    piped = rgc.process(
+        "reduce", "/dev/stdin", *walk[2:], "--json", input=Path("walk.dat").read_bytes()
+    )
+    assert json.loads(piped.stdout)["timescales"] == pytest.approx([TIMESCALE], rel=1e-5)
+
+
+def test_help_loads_no_numerical_library():
+    code = "import sys, rgc_deeptime.cli; print('numpy' in sys.modules)"
+    assert subprocess.check_output([sys.executable, "-c", code]).strip() == b"False"
