@@ -10,10 +10,9 @@ import rgc_deeptime
 
 ROOT = Path(rgc_deeptime.__file__).parent
 LAYERS = [
-*("core", "markov", "md", "files", "validation", "plots", "datasets", "studies"),
-*("msmbuilder", "pyemma", "cli", "__main__")]
-    ["core", "markov", "md", "files", "validation", "plots", "datasets", "studies", "msmbuilder", "pyemma", "cli", "__main__"]
-)
+    *("core", "markov", "md", "files", "validation", "plots", "datasets", "studies"),
+    *("msmbuilder", "pyemma", "cli", "__main__"),
+]
 
 
 def imports(path):

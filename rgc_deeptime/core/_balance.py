@@ -11,7 +11,6 @@ from scipy.sparse.linalg import ArpackError, LinearOperator, eigs
 
 from .._errors import InputError
 from ._graph import (
-    breadth_first_parents,
     factorise,
     shape_of,
     strongest_parents,
@@ -78,9 +77,9 @@ def _is_symmetric(couplings: Matrix) -> bool:
     )
 
 
-def exactly_reversible(jumps: Matrix) -> tuple[Matrix, Array] | None:
+def exactly_reversible(jumps: Matrix, tree: Array) -> tuple[Matrix, Array] | None:
     """Couplings and populations, if the chain is connected and reversible to round-off."""
-    populations = _tree_populations(jumps, breadth_first_parents(jumps))
+    populations = _tree_populations(jumps, tree)
     if populations is None:
         return None
     roots = np.sqrt(populations)

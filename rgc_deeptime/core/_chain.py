@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
+from ._threads import threaded_product
 from ._types import Array, Matrix
 
 ZERO_EIGENVALUE = 1e-12
@@ -28,6 +29,8 @@ class Chain:
     discrete: bool
     sparse_input: bool = False
     """Whether the user's matrix was sparse, and so must not be made dense."""
+    tree: Array | None = None
+    """Each state's parent in a breadth-first tree, if one is at hand."""
 
     @classmethod
     def from_flux(cls, flux: Array, populations: Array, discrete: bool) -> "Chain":
@@ -56,7 +59,8 @@ class Chain:
 
     def apply(self, vectors: Array) -> Array:
         """``L @ vectors``, for vectors of shape (N, k)."""
-        return self.escape[:, None] * vectors - self.couplings @ vectors
+        with threaded_product(self.couplings) as product:
+            return self.escape[:, None] * vectors - product(np.ascontiguousarray(vectors))
 
     def dense(self) -> Array:
         """``L`` as a new dense array."""

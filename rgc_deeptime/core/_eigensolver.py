@@ -70,15 +70,15 @@ def slow_spectrum(
                     decays, modes = _dense(chain, n_decays)
                     m = n_modes if isinstance(n_modes, int) else n_modes(np.append(0, decays))
                     modes = modes[:, : m - 1]
+                    residual = _residuals(chain, decays, modes, chain.apply(modes)).max()
                 else:
                     with search(chain, name, budget) as find:
-                        decays, modes = _iterative(chain, find, n_modes, n_decays)
-                residual = float(_residuals(chain, decays, modes).max())
+                        decays, modes, residual = _iterative(chain, find, n_modes, n_decays)
         except NotConverged:
             continue
         if residual <= 10 * _RESIDUAL:
             return Spectrum(
-                np.append(0, decays), np.column_stack([chain.roots, modes]), name, residual
+                np.append(0, decays), np.column_stack([chain.roots, modes]), name, float(residual)
             )
     raise InputError(
         f"The slow modes of this model of {chain.n_states:,} states did not converge (tried: "
@@ -96,7 +96,7 @@ def _plan(chain: Chain, n_decays: int) -> list[tuple[str, int]]:
     last_resort = [] if chain.sparse_input and n > _SMALL else [("dense", 0)]
     if not sparse.issparse(chain.couplings):
         return [("lanczos", n // 4), *last_resort]
-    depth, width = shape_of(chain.couplings)
+    depth, width = shape_of(chain.couplings, chain.tree)
     factorised = [("shift-invert", 0), *last_resort]
     if width > _WIDEST_POSSIBLE:
         return [("lanczos", 100_000), *last_resort]
@@ -124,9 +124,9 @@ def _dense(chain: Chain, n_decays: int) -> tuple[Array, Array]:
     return decays[:n_kept], modes[:, :n_kept]
 
 
-def _residuals(chain: Chain, decays: Array, modes: Array) -> Array:
-    defect = chain.apply(modes) - modes * decays[: modes.shape[1]]
-    return np.linalg.norm(defect / chain.norm, axis=0)
+def _residuals(chain: Chain, decays: Array, modes: Array, images: Array) -> Array:
+    defect = (images - modes * decays[: modes.shape[1]]) / chain.norm
+    return np.sqrt(np.einsum("ij,ij->j", defect, defect))
 
 
 def _survey(chain: Chain, find: Search, k: int, rng: np.random.Generator) -> tuple[Array, float]:
@@ -137,13 +137,13 @@ def _survey(chain: Chain, find: Search, k: int, rng: np.random.Generator) -> tup
     if chain.n_states > _QUICK and np.sum(rough[:-1] < rough[1:] / 2) < 2:
         return rough, np.inf
     known = np.linalg.qr(np.column_stack([stationary, modes]))[0]
-    left_out = find(1, np.asfortranarray(known), rng.standard_normal(chain.n_states), False)[0][0]
+    left_out = find.edge(np.asfortranarray(known), rng.standard_normal(chain.n_states))
     return rough, (1 + 10 * ROUGH) * left_out
 
 
 def _iterative(
     chain: Chain, find: Search, n_modes: int | Callable[[Array], int], n_decays: int
-) -> tuple[Array, Array]:
+) -> tuple[Array, Array, float]:
     """Collect exact modes until a search from a fresh start finds nothing slower.
 
     One Krylov space holds one copy of a repeated eigenvalue. The last search, in the complement
@@ -152,9 +152,8 @@ def _iterative(
     rng = np.random.default_rng(0)
     known = np.asfortranarray(chain.roots[:, None])
     decays, rough = np.empty(0), np.empty(0)
-
-    def fresh(k: int, exact: bool) -> tuple[Array, Array]:
-        return find(k, known, rng.standard_normal(chain.n_states), exact)
+    basis = images = known[:, :0]
+    residual = 0.0
 
     def wanted() -> int:
         if isinstance(n_modes, int):
@@ -166,21 +165,26 @@ def _iterative(
         rough, complete_to = _survey(chain, find, n_decays - 1, rng)
     missing = wanted()
     while known.shape[1] + missing <= n_decays + _SPARE_MODES:
-        found, modes = fresh(missing, exact=True)
-        good = _residuals(chain, found, modes) <= _RESIDUAL
+        found, modes = find(missing, known, rng.standard_normal(chain.n_states), True)
+        image = chain.apply(modes)
+        residuals = _residuals(chain, found, modes, image)
+        good = residuals <= _RESIDUAL
         if not good.any():
             break
+        residual = max(residual, residuals[good].max())
         for decay in found[good]:
             twins = np.flatnonzero(np.abs(rough - decay) <= 10 * ROUGH * decay + find.floor)
             rough = np.delete(rough, twins[:1])
-        modes = modes[:, good] - known @ (known.T @ modes[:, good])
-        modes = linalg.solve_triangular(linalg.cholesky(modes.T @ modes), modes.T, trans="T").T
-        decays, modes = rayleigh_ritz(chain, np.column_stack([known[:, 1:], modes]))
+        if not good.all():
+            modes, image = modes[:, good], image[:, good]
+        modes = modes - np.outer(chain.roots, chain.roots @ modes)
+        basis, images = np.hstack([basis, modes]), np.hstack([images, image])
+        decays, modes = rayleigh_ritz(chain, basis, images)
         known = np.asfortranarray(np.column_stack([chain.roots, modes]))
         if not good.all():
             missing = int(np.sum(~good))
             continue
-        edge = fresh(1, exact=False)[0][0]
+        edge = find.edge(known, rng.standard_normal(chain.n_states))
         is_new = rough.size == 0 or edge < (1 - 10 * ROUGH) * rough[0]
         rough = np.append(edge, rough if is_new else rough[1:])
         m = wanted()
@@ -188,6 +192,6 @@ def _iterative(
         if missing <= 0 and edge > find.floor:
             beyond = np.sort(np.append(decays[m:], np.maximum(rough, decays[m - 1])))
             beyond = beyond[beyond <= max(complete_to, beyond[0])]
-            return np.append(decays[:m], beyond)[: n_decays - 1], modes[:, :m]
+            return np.append(decays[:m], beyond)[: n_decays - 1], modes[:, :m], residual
         missing = max(missing, 1)
     raise NotConverged

@@ -9,6 +9,7 @@ from ._types import Array
 
 _POWER = 12
 _CLOSE_ENOUGH = 1e-3
+_NEARLY = 1e-3
 _MOST_STEPS = 25
 _MOST_ROWS = 100
 _RAREST = 1e-24
@@ -52,9 +53,9 @@ class Fit:
         return by_link * (roots[end] / roots[start])[:, None]
 
     def improved(self, member: Member) -> Member:
-        """Levenberg-Marquardt steps on :meth:`size`. Every step ends on a valid, exact chain."""
+        """Levenberg-Marquardt steps on :meth:`size`. Only the last gets exact decays again."""
         m = len(self._populations)
-        size, damping = self.size(member), 0.1
+        size, damping, path = self.size(member), 0.1, [member]
         for _ in range(_MOST_STEPS if m > 2 else 0):
             errors = self.errors(member)
             sizes = np.abs(errors)
@@ -66,16 +67,17 @@ class Fit:
             rows = weights[:, None] * self._derivatives(member, entries)
             change = -weights * errors[entries] / (_POWER - 1)
             for _ in range(5):
-                trial = member.step(rows, change, damping).restored(steps=10)
+                trial = member.step(rows, change, damping).restored(steps=4, tolerance=_NEARLY)
                 if trial is not None and (smaller := self.size(trial)) < size:
                     break
                 damping *= 5
             else:
                 break
             member, damping, gain, size = trial, damping / 4, 1 - smaller / size, smaller
+            path.append(member)
             if gain < 2e-3 and damping < 0.02:
                 break
-        return member
+        return next(filter(None, (step.restored() for step in path[:0:-1])), path[0])
 
 
 def _divided_differences(decays: Array, times: Array, discrete: bool) -> Array:

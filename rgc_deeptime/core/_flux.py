@@ -120,11 +120,11 @@ class Member:
             emptied |= moved < 0
         return Member(self.family, np.maximum(moved, 0) / self.resistance)
 
-    def restored(self, steps: int = 60) -> "Member | None":
-        """A nearby chain with exactly the wanted decays, or None if Newton's method finds none."""
+    def restored(self, steps: int = 60, tolerance: float = _EXACT) -> "Member | None":
+        """A nearby chain with the wanted decays, or None if Newton's method finds none."""
         member = self
         for _ in range(steps):
-            if member.error < _EXACT or not member.flux.any():
+            if member.error < tolerance or not member.flux.any():
                 break
             goal = member.step().flux
             for fraction in (1, 0.5, 0.2, 0.05):
@@ -134,7 +134,7 @@ class Member:
             else:
                 break
             member = trial
-        return member if member.flux.any() and member.error < _GOOD_ENOUGH else None
+        return member if member.flux.any() and member.error < max(tolerance, _GOOD_ENOUGH) else None
 
 
 def decompose(chain: Chain) -> tuple[Array, Array]:

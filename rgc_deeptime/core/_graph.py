@@ -50,9 +50,9 @@ class Shape(NamedTuple):
     """A factorisation fills in a dense block about as wide as the widest level."""
 
 
-def shape_of(links: Matrix) -> Shape:
-    """The :class:`Shape` of a connected sparse graph."""
-    parents = breadth_first_parents(links)
+def shape_of(links: Matrix, tree: Array | None = None) -> Shape:
+    """The :class:`Shape` of a connected sparse graph, whose breadth-first tree may be known."""
+    parents = breadth_first_parents(links) if tree is None else tree
     levels = np.bincount(sum_to_root(parents, (parents >= 0).astype(np.intp)))
     n_cycles = links.nnz // 2 - links.shape[0] + 1
     return Shape(len(levels), min(int(levels.max()), n_cycles))

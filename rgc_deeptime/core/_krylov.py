@@ -1,20 +1,26 @@
-"""Two ways to drive ARPACK toward the slowest modes: Lanczos and shift-invert."""
+"""Two Krylov searches for the slowest modes: Lanczos and shift-invert."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any, Protocol
 
 import numpy as np
 from scipy import sparse
+from scipy.linalg.blas import daxpy as axpy
+from scipy.linalg.blas import dgemv as gemv
 from scipy.sparse.linalg import ArpackError, LinearOperator, eigsh
 
 from ._chain import Chain
 from ._graph import factorise
+from ._recurrence import Operator, extreme_value, lowest_pairs
 from ._threads import threaded_product
 from ._types import Array
 
 ROUGH = 3e-3
 """Relative residual that leaves a decay right to about three digits."""
+_EXACT = 1e-11
+_MOST_SOLVES = 2000
+_LARGE = 20_000
 
 
 class NotConverged(Exception):
@@ -30,9 +36,12 @@ class Search(Protocol):
 
     def __call__(self, k: int, known: Array, start: Array, exact: bool) -> tuple[Array, Array]: ...
 
+    def edge(self, known: Array, start: Array) -> float:
+        """The slowest decay beside the ``known`` modes, to about three digits."""
+
 
 def _arpack(
-    apply: Callable[[Array], Array], k: int, start: Array, budget: int, **options: Any
+    apply: Operator, k: int, start: Array, budget: int, **options: Any
 ) -> tuple[Array, Array]:
     n = len(start)
     basis = min(options.pop("ncv"), n)
@@ -49,29 +58,46 @@ def _arpack(
         raise NotConverged from error
 
 
+def _extreme(apply: Operator, start: Array, highest: bool, budget: int) -> float:
+    if (value := extreme_value(apply, start, highest, ROUGH, budget)) is None:
+        raise NotConverged
+    return value
+
+
 class Lanczos:
     """Needs only products with the matrix, and few of them if the graph is well mixed."""
 
     name = "lanczos"
 
-    def __init__(self, chain: Chain, product: Callable[[Array], Array], budget: int) -> None:
+    def __init__(self, chain: Chain, product: Operator, budget: int) -> None:
         self._chain, self._product, self._budget = chain, product, budget
         self.floor = 1e-5 * chain.norm
 
-    def __call__(self, k: int, known: Array, start: Array, exact: bool) -> tuple[Array, Array]:
+    def _operator(self, known: Array, shift: float) -> Operator:
+        """``(L + shift) / norm``, with the known modes lifted out of the way."""
         norm = self._chain.norm
-        # ARPACK's tolerance is relative to the eigenvalue, so the shift sets what it means.
-        shift = norm if exact else self.floor
-        diagonal = self._chain.escape + shift
+        diagonal = (self._chain.escape + shift) / norm
 
         def apply(x: Array) -> Array:
-            return (diagonal * x - self._product(x) + known @ (norm * (x @ known))) / norm
+            # In place: on a large model, passes over the vectors cost as much as the product.
+            image = axpy(self._product(x), diagonal * x, a=-1 / norm)
+            return gemv(1.0, known, gemv(1.0, known, x, trans=1), 1.0, image, overwrite_y=True)
 
-        tol = 1e-13 if exact else ROUGH
-        values, vectors = _arpack(
+        return apply
+
+    def __call__(self, k: int, known: Array, start: Array, exact: bool) -> tuple[Array, Array]:
+        # ARPACK's tolerance is relative to the eigenvalue, so the shift sets what it means.
+        shift, tol = (self._chain.norm, _EXACT) if exact else (self.floor, ROUGH)
+        apply = self._operator(known, shift)
+        quick = lowest_pairs(apply, start, k, tol) if exact and len(start) > _LARGE else None
+        values, vectors = quick or _arpack(
             apply, k, start, self._budget, which="SA", tol=tol, ncv=max(2 * k + 8, 20)
         )
-        return values * norm - shift, vectors
+        return values * self._chain.norm - shift, vectors
+
+    def edge(self, known: Array, start: Array) -> float:
+        lowest = _extreme(self._operator(known, self.floor), start, False, self._budget)
+        return lowest * self._chain.norm - self.floor
 
 
 class ShiftInvert:
@@ -88,23 +114,36 @@ class ShiftInvert:
             raise NotConverged from error
         self._norm = chain.norm
 
-    def __call__(self, k: int, known: Array, start: Array, exact: bool) -> tuple[Array, Array]:
-        def project(x: Array) -> Array:
-            # Twice: the solve magnifies what is left along a known mode by up to 1e14.
-            x = x - known @ (x @ known)
-            return x - known @ (x @ known)
+    def _operator(self, known: Array) -> Operator:
+        return lambda x: self._norm * _without(known, self._solve(_without(known, x)))
 
+    def _decays(self, values: Any) -> Any:
+        # A mode 1e16 times faster than the slowest comes out as noise, of either sign.
+        return self._norm / np.maximum(values, 1.0) - self._shift
+
+    def __call__(self, k: int, known: Array, start: Array, exact: bool) -> tuple[Array, Array]:
         values, vectors = _arpack(
-            lambda x: self._norm * project(self._solve(project(x))),
+            self._operator(known),
             k,
-            project(start),
-            budget=2000,
+            _without(known, start),
+            budget=_MOST_SOLVES,
             which="LA",
-            tol=1e-11 if exact else ROUGH,
+            tol=_EXACT if exact else ROUGH,
             ncv=2 * k + 8,
         )
-        # A mode 1e16 times faster than the slowest comes out as noise, of either sign.
-        return self._norm / np.maximum(values[::-1], 1.0) - self._shift, vectors[:, ::-1]
+        return self._decays(values[::-1]), vectors[:, ::-1]
+
+    def edge(self, known: Array, start: Array) -> float:
+        return self._decays(
+            _extreme(self._operator(known), _without(known, start), True, _MOST_SOLVES)
+        )
+
+
+def _without(known: Array, x: Array) -> Array:
+    """``x`` less its part along the known modes, which a solve would magnify by up to 1e14."""
+    along = x @ known
+    rest = x - known @ along
+    return rest - known @ (rest @ known) if along @ along > rest @ rest else rest
 
 
 @contextmanager

@@ -10,7 +10,6 @@ from scipy import linalg
 from ._chain import Chain, relaxation_rates, survival
 from ._eigensolver import Spectrum
 from ._partition import indicator
-from ._threads import threaded_product
 from ._types import Array
 
 N_TIMES = 14
@@ -87,25 +86,24 @@ def _refinements(chain: Chain, spectrum: Spectrum, assignments: Array) -> Iterat
     basis, start = _orthonormal(sets - modes @ overlap, 1e-7)
     previous, factor = basis[:, :0], np.zeros((basis.shape[1], 0))
     tridiagonal = np.zeros((0, 0))
-    with threaded_product(chain.couplings) as product:
-        for step in range(1, _MOST_DENSE // m + 1):
-            image = chain.escape[:, None] * basis - product(basis)
-            size = len(tridiagonal)
-            tridiagonal = linalg.block_diag(tridiagonal, basis.T @ image)
-            tridiagonal[size:, size - factor.shape[1] : size] = factor
-            if step & (step - 1) == 0 or basis.size == 0:
-                decays, axes = np.linalg.eigh(tridiagonal)
-                yield Projection(
-                    populations,
-                    np.append(spectrum.decays[:m], np.maximum(decays, spectrum.decays[m - 1])),
-                    np.vstack([overlap, axes[: len(start)].T @ start]),
-                    chain.discrete,
-                )
-            if basis.size == 0:
-                return
-            for known in (modes, previous, basis):
-                image -= known @ (known.T @ image)
-            previous, (basis, factor) = basis, _orthonormal(image, 1e-10 * chain.norm)
+    for step in range(1, _MOST_DENSE // m + 1):
+        image = chain.apply(basis)
+        size = len(tridiagonal)
+        tridiagonal = linalg.block_diag(tridiagonal, basis.T @ image)
+        tridiagonal[size:, size - factor.shape[1] : size] = factor
+        if step & (step - 1) == 0 or basis.size == 0:
+            decays, axes = np.linalg.eigh(tridiagonal)
+            yield Projection(
+                populations,
+                np.append(spectrum.decays[:m], np.maximum(decays, spectrum.decays[m - 1])),
+                np.vstack([overlap, axes[: len(start)].T @ start]),
+                chain.discrete,
+            )
+        if basis.size == 0:
+            return
+        for known in (modes, previous, basis):
+            image -= known @ (known.T @ image)
+        previous, (basis, factor) = basis, _orthonormal(image, 1e-10 * chain.norm)
 
 
 def rough_projection(chain: Chain, spectrum: Spectrum, assignments: Array) -> Projection:

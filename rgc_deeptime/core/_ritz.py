@@ -10,9 +10,9 @@ _STIFF = 1e-6
 _LINKS_PER_BLOCK = 2**16
 
 
-def rayleigh_ritz(chain: Chain, basis: Array) -> tuple[Array, Array]:
-    """Ascending decays and their modes, from an orthonormal basis that is orthogonal to ``s``."""
-    decays, rotation = np.linalg.eigh(basis.T @ chain.apply(basis))
+def rayleigh_ritz(chain: Chain, basis: Array, images: Array) -> tuple[Array, Array]:
+    """Ascending decays and orthonormal modes, given ``L @ basis``. The basis excludes ``s``."""
+    decays, rotation = linalg.eigh(basis.T @ images, basis.T @ basis)
     return sharpened(chain, decays, basis @ rotation)
 
 

@@ -9,6 +9,7 @@ from scipy.sparse.csgraph import connected_components
 from .._errors import InputError
 from ..core import _balance
 from ..core._chain import Chain
+from ..core._graph import breadth_first_parents
 from ..core._types import Array, Matrix
 from ._matrices import checked_jumps, decimal_step, square_matrix
 
@@ -27,7 +28,8 @@ class Deviations(NamedTuple):
 def reversible_chain(data: object, discrete: bool, symmetrize: bool) -> tuple[Chain, Deviations]:
     """The chain of a transition or rate matrix. Rounding is repaired; more only if asked."""
     jumps, sparse_input, row_sum = checked_jumps(data, discrete)
-    if exact := _balance.exactly_reversible(jumps):
+    tree = breadth_first_parents(jumps)
+    if exact := _balance.exactly_reversible(jumps, tree):
         (couplings, populations), deviation = exact, 0.0
     else:
         _require_connected(jumps)
@@ -36,7 +38,8 @@ def reversible_chain(data: object, discrete: bool, symmetrize: bool) -> tuple[Ch
         couplings = _balance.averaged_couplings(jumps, populations)
         deviation = _balance.deviation(jumps, populations)
     _balance.require_representable(populations)
-    return Chain(couplings, populations, discrete, sparse_input), Deviations(row_sum, deviation)
+    chain = Chain(couplings, populations, discrete, sparse_input, tree)
+    return chain, Deviations(row_sum, deviation)
 
 
 def _require_connected(jumps: Matrix) -> None:

@@ -68,7 +68,7 @@ def test_any_partition_gets_every_guarantee(case, random):
 
 @pytest.mark.parametrize("m", [3, 5, 9])
 def test_the_soules_start_alone_meets_every_guarantee(monkeypatch, m):
-    monkeypatch.setattr(_flux.Member, "restored", lambda self, steps=0: None)
+    monkeypatch.setattr(_flux.Member, "restored", lambda self, **options: None)
     matrix = models.blocks([3, 4, 5, 2, 6], leak=0.01, seed=1)
     model = RGC(m).fit_fetch(matrix)
     assert model.diagnostics.start == "soules"
