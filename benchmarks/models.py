@@ -1,7 +1,13 @@
 """Seeded synthetic models for the benchmarks."""
 
+from functools import cache
+
 import numpy as np
+from deeptime.markov import TransitionCountEstimator
+from deeptime.markov.msm import MarkovStateModel, MaximumLikelihoodMSM
 from scipy import sparse
+
+from rgc_deeptime import Pipeline, datasets
 
 
 def from_links(sources, targets, energies, weights=1.0, discrete=True):
@@ -53,3 +59,21 @@ def block_graph(n_states, n_blocks=6, degree=15, seed=0):
 def boltzmann(energies):
     weights = np.exp(energies.min() - energies)
     return weights / weights.sum()
+
+
+def dense_msm(n_states):
+    """The lattice as deeptime's users usually hold a model: in a dense array."""
+    matrix, populations = lattice(n_states)
+    return MarkovStateModel(matrix.toarray(), populations, reversible=True)
+
+
+def estimated_msm(dtrajs, lag):
+    counts = TransitionCountEstimator(lag, "sliding").fit_fetch(dtrajs).submodel_largest()
+    return MaximumLikelihoodMSM().fit_fetch(counts)
+
+
+@cache
+def alanine_dtrajs():
+    data = datasets.alanine()
+    pipeline = Pipeline(30, tica_lag=1, tica_dim=2, clusters=100, progress=False)
+    return pipeline.fit_fetch(data.trajectories, data.top).dtrajs

@@ -1,16 +1,12 @@
 """Peak memory and time of ``Pipeline`` at 1x and 10x the frames, each in a fresh process."""
 
-import json
-import resource
-import subprocess
-import sys
 import tempfile
-import time
 from pathlib import Path
 
 import mdtraj as md
 import numpy as np
 
+from benchmarks.harness import in_child, peak_bytes, table, timed
 from rgc_deeptime import Pipeline
 
 N_FILES = 2
@@ -38,47 +34,22 @@ def write_runs(folder: Path, repeats: int) -> None:
                 file.write(xyz.astype(np.float32), times.astype(np.float32))
 
 
-def peak_bytes() -> int:
-    """On Linux, getrusage starts from the parent's peak, so the kernel's own record is read."""
-    status = Path("/proc/self/status")
-    if status.exists():
-        return 1024 * int(status.read_text().split("VmHWM:")[1].split()[0])
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-
-
-def measure(folder: Path) -> dict[str, float]:
+def measure(folder: str) -> list[str]:
     pipeline = Pipeline(
         10, features="ca-distances", tica_dim=2, clusters=100, n_macrostates=3, progress=False
     )
-    start = time.perf_counter()
-    model = pipeline.fit_fetch(folder / "*.xtc", top=folder / "top.pdb")
-    seconds = time.perf_counter() - start
+    seconds, model = timed(lambda: pipeline.fit_fetch(f"{folder}/*.xtc", top=f"{folder}/top.pdb"))
     n_frames = sum(map(len, model.dtrajs))
-    return {
-        "frames": n_frames,
-        "features": 4 * n_frames * len(model.tica.mean_0),
-        "results": sum(array.nbytes for array in model.dtrajs + model.projections),
-        "peak": peak_bytes(),
-        "seconds": seconds,
-    }
+    results = sum(array.nbytes for array in model.dtrajs + model.projections)
+    sizes = (4 * n_frames * len(model.tica.mean_0), results, peak_bytes())
+    return [f"{n_frames:,}", *(f"{size / MB:.1f}" for size in sizes), f"{seconds:.1f}"]
 
 
 def run() -> str:
-    """The figures, as a Markdown table."""
-    lines = [
-        "| Frames | Features (MB) | Per-frame results (MB) | Peak memory (MB) | Time (s) |",
-        "|---|---|---|---|---|",
-    ]
+    rows = []
     for repeats in (1, 10):
         with tempfile.TemporaryDirectory() as folder:
             write_runs(Path(folder), repeats)
-            found = json.loads(subprocess.check_output([sys.executable, __file__, folder]))
-        lines.append(
-            f"| {found['frames']:,} | {found['features'] / MB:.0f} | {found['results'] / MB:.1f} "
-            f"| {found['peak'] / MB:.0f} | {found['seconds']:.1f} |"
-        )
-    return "\n".join(lines)
-
-
-if __name__ == "__main__":
-    print(json.dumps(measure(Path(sys.argv[1]))) if sys.argv[1:] else run())
+            rows.append(in_child(measure, folder))
+    header = ["Frames", "Features (MB)", "Per-frame results (MB)", "Peak memory (MB)", "Time (s)"]
+    return table(header, rows)

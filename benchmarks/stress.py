@@ -7,6 +7,7 @@ from collections import Counter
 import numpy as np
 from scipy import sparse
 
+from benchmarks.harness import table
 from benchmarks.models import boltzmann, from_links, grid_links
 from rgc_deeptime import RGC, InputError, RateModel
 
@@ -48,6 +49,9 @@ def random_model(seed):
 
 def reference_decays(matrix, populations, k):
     """Singular values of the weighted incidence matrix: far sharper than ``eigh`` on small ones."""
+    if len(populations) > 1000:  # too large for that, and not stiff
+        roots = np.sqrt(populations)
+        return 1 - np.linalg.eigvalsh(roots[:, None] * matrix.toarray() / roots)[::-1][1 : k + 1]
     links = sparse.triu(sparse.coo_array(matrix), k=1)
     incidence = np.zeros((max(links.nnz, len(populations)), len(populations)))
     rows = np.arange(links.nnz)
@@ -111,8 +115,5 @@ def run(n_models=5000, first=0):
         tally.update((note, graph) for note in ["models", *kinds, *notes])
     always = ["models", "invalid", "crashed", "refused", "started from soules"]
     rows = always + sorted({note for note, _ in tally} - set(always))
-    lines = [f"| | {' | '.join(GRAPHS)} | all |", "|---" * (len(GRAPHS) + 2) + "|"]
-    for note in rows:
-        counts = [tally[note, graph] for graph in GRAPHS]
-        lines.append(f"| {note} | {' | '.join(map(str, [*counts, sum(counts)]))} |")
-    return "\n".join(lines)
+    counts = {note: [tally[note, graph] for graph in GRAPHS] for note in rows}
+    return table(["", *GRAPHS, "all"], [[note, *row, sum(row)] for note, row in counts.items()])

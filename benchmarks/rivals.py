@@ -1,0 +1,24 @@
+"""The peers' reductions, each as a function of a deeptime MSM and M that gives (sets, matrix)."""
+
+import numpy as np
+
+
+def pcca(msm, m):
+    found = msm.pcca(m)
+    return found.assignments, found.coarse_grained_transition_matrix
+
+
+def gpcca(msm, m):
+    from pygpcca import GPCCA
+
+    found = GPCCA(msm.transition_matrix, eta=msm.stationary_distribution, z="LR", method="brandts")
+    found.optimize(m)
+    return found.macrostate_assignment, found.coarse_grained_transition_matrix
+
+
+def hummer_szabo(msm, assignments):
+    """msmhelper's projection of this very transition matrix onto given sets."""
+    from msmhelper import LumpedStateTraj
+
+    lumped = LumpedStateTraj(assignments.astype(int), np.arange(len(assignments)), positive=False)
+    return assignments, lumped._estimate_markov_model(msm.transition_matrix)
