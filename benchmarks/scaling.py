@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from benchmarks import models, rivals
+from benchmarks import models
 from benchmarks.harness import ROOT, in_child, peak_bytes, seconds, table, timed
 from rgc_deeptime import RGC, plots
 
@@ -17,6 +17,8 @@ def measure(n_states, rival):
     if rival is None:
         matrix, estimator = models.lattice(n_states)[0], RGC(6)
         return timed(lambda: estimator.fit_fetch(matrix))[0], peak_bytes()
+    from benchmarks import rivals  # only here, so that their memory is not counted as ours
+
     msm = models.dense_msm(n_states)
     return timed(lambda: getattr(rivals, rival)(msm, 6))[0], peak_bytes()
 

@@ -105,7 +105,7 @@ def _connect(address: str) -> Any:
         from distributed import Client
     except ImportError as error:
         raise InputError(
-            "A scheduler address needs Dask: pip install 'rgc_deeptime[dask]'"
+            "A scheduler address needs Dask: pip install 'dask[distributed]'"
         ) from error
     try:
         return Client(address, set_as_default=False)

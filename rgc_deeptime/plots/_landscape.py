@@ -110,8 +110,11 @@ def _energy(density: Array) -> Array:
 
 
 def _profile(ax: Axes, edges: Array, density: Array) -> None:
-    for row, color in zip(density, macrostate_colors(len(density)), strict=True):
-        ax.plot((edges[1:] + edges[:-1]) / 2, _energy(row), ".-", color=color)
+    centres, energy = (edges[1:] + edges[:-1]) / 2, _energy(density.sum(axis=0))
+    ax.plot(centres, energy, color="0.7", zorder=0)
+    ax.scatter(
+        centres, energy, 25, np.array(macrostate_colors(len(density)))[density.argmax(axis=0)]
+    )
 
 
 def _surface(ax: Axes, edges: list[Array], density: Array) -> None:
