@@ -7,12 +7,13 @@ from scipy import sparse
 from sklearn.base import BaseEstimator
 from sklearn.exceptions import NotFittedError
 
-from ._errors import one_of
+from ._errors import InputError, one_of
 from .markov import _estimator
+from .markov._labels import as_label_arrays
 from .markov._microstates import describe
 from .markov._model import RGCModel
 from .markov._peers import import_peer
-from .markov._sequences import as_sequences, estimate_from_sequences, known_pieces
+from .markov._sequences import estimate_from_sequences, known_pieces
 
 __all__ = ["RGC", "to_msmbuilder"]
 
@@ -24,7 +25,7 @@ class RGC(BaseEstimator):
 
     Parameters
     ----------
-    n_macrostates, method, timestep
+    n_macrostates, method, timestep, symmetrize
         As for :class:`rgc_deeptime.RGC`.
     lag_time, reversible_type, ergodic_cutoff, prior_counts, sliding_window
         How :meth:`fit` estimates the microstate model, as in MSMBuilder's ``MarkovStateModel``.
@@ -41,8 +42,8 @@ class RGC(BaseEstimator):
         Memberships.
     mapping_ : dict
         The matrix index of each label.
-    transmat_, populations_, n_states_
-        Those of the microstate model.
+    transmat_, populations_, n_states_, state_labels_, timescales_
+        Those of the microstate model. Only its slowest timescales are there, in frames.
     """
 
     def __init__(
@@ -51,6 +52,7 @@ class RGC(BaseEstimator):
         *,
         method: str = "isospectral",
         timestep: Any = None,
+        symmetrize: bool = False,
         lag_time: int = 1,
         reversible_type: str = "mle",
         ergodic_cutoff: Any = "on",
@@ -62,6 +64,7 @@ class RGC(BaseEstimator):
         self.n_macrostates = n_macrostates
         self.method = method
         self.timestep = timestep
+        self.symmetrize = symmetrize
         self.lag_time = lag_time
         self.reversible_type = reversible_type
         self.ergodic_cutoff = ergodic_cutoff
@@ -73,22 +76,27 @@ class RGC(BaseEstimator):
     def fit(self, sequences: Any, y: Any = None) -> "RGC":
         """Estimate a microstate model from a list of label sequences, and lump it."""
         arguments = {name: getattr(self, name) for name in _ESTIMATION}
-        msm = estimate_from_sequences(as_sequences(sequences), **arguments)
+        msm = estimate_from_sequences(as_label_arrays(sequences), **arguments)
         return self._lump(msm, msm.transition_matrix)
 
     @classmethod
     def from_msm(cls, msm: Any, n_macrostates: int | None = None, **settings: Any) -> "RGC":
         """A fitted lumper for a fitted discrete, continuous-time or Bayesian MSMBuilder model."""
         inherited = {name: getattr(msm, name) for name in _ESTIMATION if hasattr(msm, name)}
+        if fixed := settings.keys() & _ESTIMATION:
+            raise InputError(f"{min(fixed)} is the fitted model's own. Leave it out, or use fit.")
         lumper = cls(n_macrostates, **{**inherited, **settings})
         return lumper._lump(msm, getattr(msm, "transmat_", None))
 
     def _lump(self, msm: Any, transmat: Any) -> "RGC":
-        model = _estimator.RGC(self.n_macrostates, self.method, self.timestep).fit_fetch(msm)
+        settings = self.n_macrostates, self.method, self.timestep
+        model = _estimator.RGC(*settings, symmetrize=self.symmetrize).fit_fetch(msm)
         self.rgc_: RGCModel = model
         self.microstate_mapping_ = model.assignments
         self.chi_ = model.memberships
         self.mapping_ = {label: index for index, label in enumerate(model.state_labels.tolist())}
+        self.state_labels_ = model.state_labels.tolist()
+        self.timescales_ = model.micro_timescales(len(model.assignments)) / model.timestep
         self.populations_ = model.micro_populations
         self.n_states_ = len(model.assignments)
         transmat = describe(msm).matrix if transmat is None else transmat
@@ -106,14 +114,16 @@ class RGC(BaseEstimator):
         At labels that are not in the model, ``"clip"`` cuts the sequence and returns a list of
         the pieces; ``"fill"`` returns one array, with NaN there.
         """
-        states = self._fitted().transform(as_sequences([sequence])[0]).astype(int)
+        states = self._fitted().transform(as_label_arrays([sequence])[0]).astype(int)
         if one_of(mode, "mode", ("clip", "fill")) == "clip":
             return known_pieces(states)
         return states if np.all(states >= 0) else np.where(states >= 0, states, np.nan)
 
     def transform(self, sequences: Any, mode: str = "clip") -> list[Any]:
         """:meth:`partial_transform` of each sequence, in one flat list."""
-        results = [self.partial_transform(sequence, mode) for sequence in as_sequences(sequences)]
+        results = [
+            self.partial_transform(sequence, mode) for sequence in as_label_arrays(sequences)
+        ]
         return [piece for pieces in results for piece in pieces] if mode == "clip" else results
 
     def fit_transform(self, sequences: Any, y: Any = None) -> list[Any]:
@@ -133,8 +143,8 @@ def to_msmbuilder(model: RGCModel) -> Any:
     msm = import_peer("msmbuilder.msm", "msmbuilder2022").MarkovStateModel(
         lag_time=model.msm.lagtime, verbose=False
     )
-    msm.transmat_ = model.coarse_grained_transition_matrix.copy()
-    msm.populations_ = model.populations.copy()
+    msm.transmat_ = model.coarse_grained_transition_matrix
+    msm.populations_ = model.populations
     msm.countsmat_ = msm.populations_[:, None] * msm.transmat_
     msm.n_states_ = model.n_metastable
     msm.mapping_ = {state: state for state in range(model.n_metastable)}

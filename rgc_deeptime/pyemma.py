@@ -26,7 +26,9 @@ class MetastableModel(RGCModel):
         """:attr:`assignments`, (N,)."""
         return self.assignments
 
-    metastable_assignment = metastable_assignments  # the spelling on the result of pcca()
+    # The other names on the result of PyEMMA's pcca().
+    metastable_assignment = metastable_assignments
+    output_probabilities = RGCModel.metastable_distributions
 
     @property
     def metastable_sets(self) -> list[Array]:
@@ -46,8 +48,8 @@ def to_pyemma(model: RGCModel) -> Any:
     """The reduced model as a PyEMMA ``MSM``, whose times are in ``model.time_unit``."""
     unit = "step" if model.time_unit == "frames" else model.time_unit
     return import_peer("pyemma.msm", "pyemma").MSM(
-        model.coarse_grained_transition_matrix.copy(),
-        pi=model.populations.copy(),
+        model.coarse_grained_transition_matrix,
+        pi=model.populations,
         reversible=True,
         dt_model=f"{model.lag!r} {unit}",
     )

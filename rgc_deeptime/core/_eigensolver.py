@@ -10,13 +10,12 @@ from scipy import linalg, sparse
 from .._errors import InputError
 from ._chain import Chain
 from ._graph import shape_of
-from ._krylov import ROUGH, NotConverged, Search, search
+from ._krylov import QUICK, ROUGH, NotConverged, Search, search
 from ._ritz import rayleigh_ritz, sharpened
 from ._threads import blas_threads
 from ._types import Array
 
 _SMALL = 700
-_QUICK = 50_000
 _RESIDUAL = 1e-10
 _INDISTINCT = 1e-8
 _SPARE_MODES = 40
@@ -52,8 +51,8 @@ def slow_spectrum(
     n_modes
         How many modes, or a function that picks their number from the decays.
     n_decays
-        How many decays that function needs. With a fixed number of modes, only the dense solver
-        finds this many, since they cost it nothing.
+        How many decays to find. On a huge model with a fixed number of modes, only one beyond
+        those is found.
     solver
         ``"dense"``, ``"lanczos"`` or ``"shift-invert"``; by default, whichever suits the chain.
     """
@@ -134,10 +133,10 @@ def _survey(chain: Chain, find: Search, k: int, rng: np.random.Generator) -> tup
     stationary = chain.roots[:, None]
     rough, modes = find(k, stationary, rng.standard_normal(chain.n_states), False)
     # On a huge model, the check is worth its time only if a missing copy could fake a second gap.
-    if chain.n_states > _QUICK and np.sum(rough[:-1] < rough[1:] / 2) < 2:
+    if chain.n_states > QUICK and np.sum(rough[:-1] < rough[1:] / 2) < 2:
         return rough, np.inf
     known = np.linalg.qr(np.column_stack([stationary, modes]))[0]
-    left_out = find.edge(np.asfortranarray(known), rng.standard_normal(chain.n_states))
+    left_out = find.edge(np.asfortranarray(known), rng.standard_normal(chain.n_states), 0.0)
     return rough, (1 + 10 * ROUGH) * left_out
 
 
@@ -161,7 +160,7 @@ def _iterative(
         return n_modes(np.sort(np.concatenate([[0], decays, rough]))[:n_decays]) - 1
 
     complete_to = np.inf
-    if not isinstance(n_modes, int):
+    if not isinstance(n_modes, int) or (chain.n_states <= QUICK and n_decays > n_modes + 1):
         rough, complete_to = _survey(chain, find, n_decays - 1, rng)
     missing = wanted()
     while known.shape[1] + missing <= n_decays + _SPARE_MODES:
@@ -184,7 +183,7 @@ def _iterative(
         if not good.all():
             missing = int(np.sum(~good))
             continue
-        edge = find.edge(known, rng.standard_normal(chain.n_states))
+        edge = find.edge(known, rng.standard_normal(chain.n_states), decays[-1])
         is_new = rough.size == 0 or edge < (1 - 10 * ROUGH) * rough[0]
         rough = np.append(edge, rough if is_new else rough[1:])
         m = wanted()
@@ -193,5 +192,7 @@ def _iterative(
             beyond = np.sort(np.append(decays[m:], np.maximum(rough, decays[m - 1])))
             beyond = beyond[beyond <= max(complete_to, beyond[0])]
             return np.append(decays[:m], beyond)[: n_decays - 1], modes[:, :m], residual
-        missing = max(missing, 1)
+        room = n_decays + _SPARE_MODES - known.shape[1]
+        # Modes below the floor must all be found, and there may be many.
+        missing = max(missing, min(len(decays), room) if edge <= find.floor else 0, 1)
     raise NotConverged

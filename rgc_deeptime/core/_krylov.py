@@ -18,6 +18,8 @@ from ._types import Array
 
 ROUGH = 3e-3
 """Relative residual that leaves a decay right to about three digits."""
+QUICK = 50_000
+"""Up to this many states, one more search costs too little to save on."""
 _EXACT = 1e-11
 _MOST_SOLVES = 2000
 _LARGE = 20_000
@@ -30,14 +32,13 @@ class NotConverged(Exception):
 class Search(Protocol):
     """Finds the ``k`` slowest modes orthogonal to the columns of ``known``."""
 
-    name: str
     floor: float
     """Decays below this are not told apart unless all of them are found."""
 
     def __call__(self, k: int, known: Array, start: Array, exact: bool) -> tuple[Array, Array]: ...
 
-    def edge(self, known: Array, start: Array) -> float:
-        """The slowest decay beside the ``known`` modes, to about three digits."""
+    def edge(self, known: Array, start: Array, last_known: float) -> float:
+        """The slowest decay beside the ``known`` modes, whose last decay is given."""
 
 
 def _arpack(
@@ -58,16 +59,18 @@ def _arpack(
         raise NotConverged from error
 
 
-def _extreme(apply: Operator, start: Array, highest: bool, budget: int) -> float:
-    if (value := extreme_value(apply, start, highest, ROUGH, budget)) is None:
+def _extreme(
+    apply: Operator, start: Array, budget: int, highest: bool, clear_of: float = np.inf
+) -> float:
+    """A missed copy escapes about as often as the tolerance, so that is tight where it is cheap."""
+    tolerance, clear_of = (1e-5, np.inf) if len(start) <= QUICK else (3e-4, clear_of)
+    if (value := extreme_value(apply, start, tolerance, budget, highest, clear_of)) is None:
         raise NotConverged
     return value
 
 
 class Lanczos:
     """Needs only products with the matrix, and few of them if the graph is well mixed."""
-
-    name = "lanczos"
 
     def __init__(self, chain: Chain, product: Operator, budget: int) -> None:
         self._chain, self._product, self._budget = chain, product, budget
@@ -95,15 +98,14 @@ class Lanczos:
         )
         return values * self._chain.norm - shift, vectors
 
-    def edge(self, known: Array, start: Array) -> float:
-        lowest = _extreme(self._operator(known, self.floor), start, False, self._budget)
+    def edge(self, known: Array, start: Array, last_known: float) -> float:
+        apply, clear_of = self._operator(known, self.floor), last_known / self._chain.norm
+        lowest = _extreme(apply, start, self._budget, False, clear_of)
         return lowest * self._chain.norm - self.floor
 
 
 class ShiftInvert:
     """Needs a factorisation, and then few steps however slow the slow modes are."""
-
-    name = "shift-invert"
 
     def __init__(self, chain: Chain) -> None:
         self.floor = self._shift = 1e-14 * chain.norm
@@ -133,9 +135,9 @@ class ShiftInvert:
         )
         return self._decays(values[::-1]), vectors[:, ::-1]
 
-    def edge(self, known: Array, start: Array) -> float:
+    def edge(self, known: Array, start: Array, last_known: float) -> float:
         return self._decays(
-            _extreme(self._operator(known), _without(known, start), True, _MOST_SOLVES)
+            _extreme(self._operator(known), _without(known, start), _MOST_SOLVES, True)
         )
 
 
@@ -149,7 +151,7 @@ def _without(known: Array, x: Array) -> Array:
 @contextmanager
 def search(chain: Chain, name: str, budget: int) -> Iterator[Search]:
     """The named search. Lanczos gives up after about ``budget`` products."""
-    if name == ShiftInvert.name:
+    if name == "shift-invert":
         yield ShiftInvert(chain)
     else:
         with threaded_product(chain.couplings) as product:

@@ -16,6 +16,9 @@ Operator = Callable[[Array], Array]
 
 _MOST_STEPS = 160
 _MOST_BYTES = 1.5e9
+_SETTLED = 1.5e-3
+_RESOLVED = 50
+"""After k steps, an eigenvalue g below a band has gained exp(4 k √g) in weight: here 1e12."""
 
 
 def _steps(apply: Operator, start: Array) -> Iterator[tuple[Array, list[float], list[float]]]:
@@ -41,11 +44,14 @@ def _ritz(diagonal: list[float], beside: list[float], first: int, last: int) -> 
 
 
 def extreme_value(
-    apply: Operator, start: Array, highest: bool, tolerance: float, budget: int
+    apply: Operator, start: Array, tolerance: float, budget: int, highest: bool, clear_of: float
 ) -> float | None:
     """The lowest or highest eigenvalue of a positive operator; None if the budget runs out.
 
-    At the edge of a dense band, the value settles long before the vector that ARPACK waits for.
+    At the edge of a dense band, the lowest value settles long before its residual is small. But so
+    it does within a cluster of slow modes that is not resolved yet. So settling counts only once
+    there have been enough steps to bring out any eigenvalue as low as ``clear_of``, in a spectrum
+    that ends at 1.
     """
     history = []
     for step, (_, diagonal, beside) in enumerate(islice(_steps(apply, start), budget)):
@@ -53,7 +59,8 @@ def extreme_value(
         history.append(float(value))
         exhausted = beside[-1] <= 1e-12 * abs(value)
         converged = step >= 3 and residual <= tolerance * value
-        settled = step >= 20 and abs(history[3 * step // 4] - value) <= tolerance / 2 * value
+        resolved = step >= 20 and step**2 * (value - clear_of) >= _RESOLVED
+        settled = resolved and abs(history[3 * step // 4] - value) <= _SETTLED * value
         if exhausted or converged or settled:
             return history[-1]
     return None

@@ -71,12 +71,16 @@ class Diagnostics:
     warnings: tuple[str, ...] = ()
 
 
-def gap_doubts(gap: Gap, gaps: list[Gap]) -> Iterator[str]:
-    """What the spectrum has against this number of macrostates."""
+def gap_doubts(gap: Gap, gaps: list[Gap], most: int) -> Iterator[str]:
+    """What the spectrum has against this number of macrostates. Gaps were sought up to ``most``."""
     m, best = gap.n_macrostates, gaps[0]
     advice = ""
     if best.resolved and best.n_macrostates != m and best.ratio < 0.999:
         advice = f" The best gap is at {best.n_macrostates} macrostates (Δ = {best.ratio:.2g})."
+        if max(other.n_macrostates for other in gaps) == m:  # nothing beyond was computed
+            advice = f" Up to {m}, t{advice[2:]}"
+    if all(other.weak and other.resolved for other in gaps) and len(gaps) >= most - 1:
+        advice += f" There may be a better one beyond {most}: raise max_macrostates, or give M."
     if not best.resolved:
         yield "No timescale exceeds the lag, so no macrostate is metastable. Try a shorter lag."
     elif not gap.resolved:

@@ -5,7 +5,7 @@ from typing import Any
 from deeptime.base import EstimatorTransformer
 
 from .._errors import InputError, warn
-from ._labels import each_trajectory
+from ._labels import as_label_arrays, each_trajectory
 from ._microstates import as_microstates
 from ._model import RGCModel
 from ._reduce import reduce_microstates
@@ -70,7 +70,8 @@ class RGC(EstimatorTransformer):
             sparse transition matrix; a fitted PyEMMA or MSMBuilder model; or an
             :class:`RGCModel`, whose macrostates then serve as the microstates.
         partition : array of shape (N,), optional
-            Your own sets, as a label for each matrix index. They are numbered by population.
+            Your own sets, as a label for each matrix index, or as a list of sets of indices. They
+            are numbered by population.
         dtrajs : array or list of arrays, optional
             The trajectories behind the model, to count the visits to each macrostate.
         """
@@ -78,8 +79,7 @@ class RGC(EstimatorTransformer):
         microstates = as_microstates(data, self.symmetrize)
         sets = partition_indices(partition, settings, microstates.chain.n_states)
         if dtrajs is not None:
-            dtrajs = each_trajectory(lambda dtraj: dtraj.ravel(), dtrajs)
-            dtrajs = dtrajs if isinstance(dtrajs, list) else [dtrajs]
+            dtrajs = as_label_arrays(dtrajs)
         self._model = RGCModel(reduce_microstates(microstates, settings, sets, dtrajs))
         for doubt in self._model.diagnostics.warnings:
             warn(doubt)
@@ -89,8 +89,15 @@ class RGC(EstimatorTransformer):
         """The latest model, or None before :meth:`fit`."""
         return self._model
 
-    def transform(self, data: Any, **kwargs: Any) -> Any:
+    def transform(self, dtrajs: Any) -> Any:
         """The macrostate of each frame; see :meth:`RGCModel.transform`."""
         if self._model is None:
             raise InputError("This RGC estimator is not fitted. Call fit(msm) first.")
-        return self._model.transform(data)
+        return self._model.transform(dtrajs)
+
+    def fit_transform(self, data: Any, partition: Any = None, *, dtrajs: Any = None) -> Any:
+        """:meth:`fit` to a model, then :meth:`transform` the trajectories ``dtrajs``."""
+        if dtrajs is None:
+            raise TypeError("fit_transform needs the trajectories too: pass dtrajs=...")
+        dtrajs = each_trajectory(lambda dtraj: dtraj, dtrajs)
+        return self.fit(data, partition, dtrajs=dtrajs).transform(dtrajs)

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from deeptime.markov import TransitionCountModel
 from deeptime.markov.msm import MarkovStateModel
 
 from ..core._chain import Chain, relaxation_rates
@@ -47,9 +48,10 @@ class Kinetics:
         return Chain.from_flux((flux + flux.T) / 2, self.populations, self.discrete)
 
     def msm(self) -> MarkovStateModel:
-        return MarkovStateModel(
-            self.transition_matrix.copy(), self.populations, reversible=True, lagtime=self.lagtime
-        )
+        """Several of deeptime's tools need a count model. The equilibrium flux stands in."""
+        matrix, populations = self.transition_matrix.copy(), self.populations.copy()
+        flux = TransitionCountModel(populations[:, None] * matrix, lagtime=self.lagtime)
+        return MarkovStateModel(matrix, populations, reversible=True, count_model=flux)
 
     def timescales(self) -> Array:
         return self.step / relaxation_rates(decompose(self.chain)[0], self.discrete)

@@ -1,6 +1,7 @@
 """Discrete trajectories, and the labels in them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Mapping
+from numbers import Number
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,17 @@ UNASSIGNED = -1
 _LARGEST_TABLE = 10**6
 
 
+def _listed(dtrajs: Any) -> Any:
+    if hasattr(dtrajs, "__array__") or isinstance(dtrajs, Number | str):
+        return dtrajs
+    if not isinstance(dtrajs, Iterable) or isinstance(dtrajs, Mapping):
+        raise TypeError(
+            f"A {type(dtrajs).__name__} is no discrete trajectory. Pass an array of labels, or a "
+            "list of such arrays."
+        )
+    return list(dtrajs)
+
+
 def _is_several(dtrajs: Any) -> bool:
     if isinstance(dtrajs, np.ndarray) and dtrajs.dtype != object:
         return False
@@ -21,22 +33,32 @@ def _is_several(dtrajs: Any) -> bool:
 
 def each_trajectory(function: Callable[[Array], Array], dtrajs: Any) -> Any:
     """Apply a function to one trajectory, or to each in a list, and keep the input's form."""
-    if _is_several(dtrajs):
+    if _is_several(dtrajs := _listed(dtrajs)):
         return [function(np.asarray(dtraj)) for dtraj in dtrajs]
     return function(np.asarray(dtrajs))
+
+
+def as_label_arrays(dtrajs: Any) -> list[Array]:
+    """A list of one-dimensional arrays, with labels of any type."""
+    arrays = each_trajectory(lambda a: a[:, 0] if a.shape[1:] == (1,) else a, dtrajs)
+    arrays = arrays if isinstance(arrays, list) else [arrays]
+    for index, array in enumerate(arrays):
+        if array.ndim != 1:
+            raise InputError(
+                f"Trajectory {index} has shape {array.shape}. Pass one label for each frame, and "
+                "several trajectories as a list."
+            )
+    if not arrays:
+        raise InputError("There are no trajectories. Pass at least one.")
+    return arrays
 
 
 def as_dtrajs(dtrajs: Any) -> list[Array]:
     """A list of one-dimensional integer arrays, with -1 for unassigned frames."""
     checked = []
-    for index, given in enumerate(dtrajs if _is_several(dtrajs) else [dtrajs]):
-        dtraj = np.asarray(given)
-        dtraj = dtraj[:, 0] if dtraj.ndim == 2 and dtraj.shape[1] == 1 else dtraj
-        if dtraj.ndim != 1 or dtraj.dtype.kind not in "biuf":
-            raise InputError(
-                f"Trajectory {index} has shape {dtraj.shape} and type {dtraj.dtype}. Pass one "
-                "integer label for each frame, and several trajectories as a list."
-            )
+    for index, dtraj in enumerate(as_label_arrays(dtrajs)):
+        if dtraj.dtype.kind not in "biuf":
+            raise InputError(f"Trajectory {index} has type {dtraj.dtype}. Pass integer labels.")
         bad = dtraj < UNASSIGNED
         if dtraj.dtype.kind == "f":
             bad |= ~(np.abs(dtraj) < 2**53) | (dtraj != np.round(dtraj))
@@ -46,8 +68,6 @@ def as_dtrajs(dtrajs: Any) -> list[Array]:
                 "Labels are whole numbers from 0 up, and -1 marks an unassigned frame."
             )
         checked.append(dtraj if dtraj.dtype.kind == "i" else dtraj.astype(np.int64))
-    if not checked:
-        raise InputError("There are no trajectories. Pass at least one.")
     return checked
 
 

@@ -1,6 +1,5 @@
 """The one checked record into which every kind of input is converted."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,7 +9,7 @@ from deeptime.markov import BayesianMSMPosterior, TransitionCountModel
 from deeptime.markov.msm import MarkovStateModel
 from scipy import sparse
 
-from .._errors import InputError
+from .._errors import InputError, whole_number
 from ..core._chain import Chain
 from ..core._types import Array
 from ._model import RGCModel
@@ -29,14 +28,13 @@ class Microstates:
     labels: Array
     source: Source
 
-    @property
-    def samples(self) -> Sequence[Any]:
-        return self.source.samples
-
 
 def as_microstates(data: object, symmetrize: bool = False) -> Microstates:
     """Check and convert anything that :meth:`RGC.fit` takes."""
     source = describe(data)
+    if (lag := source.lagtime) is not None:  # deeptime allows 2.0
+        lag = whole_number(int(lag) if lag % 1 == 0 else lag, "The model's lag", 1)
+        source = source._replace(lagtime=lag)
     chain, deviations = reversible_chain(source.matrix, source.discrete, symmetrize)
     labels = np.arange(chain.n_states) if source.labels is None else np.array(source.labels)
     return Microstates(chain, deviations, labels, source)
@@ -50,10 +48,11 @@ def describe(data: Any) -> Source:
         if not data.has_model:
             raise InputError(f"This {type(data).__name__} is not fitted. Call its fit() first.")
         return describe(data.fetch_model())
+    data = getattr(data, "rgc_", data)  # our own MSMBuilder-style lumper
     if isinstance(data, RGCModel):
         return data._as_source()
     if isinstance(data, BayesianMSMPosterior):
-        samples = [sample.transition_matrix for sample in data.samples]
+        samples = [sample.transition_matrix for sample in data.samples or ()]
         return describe(data.prior)._replace(samples=samples)
     if isinstance(data, MarkovStateModel):
         counts = data.count_model

@@ -60,12 +60,12 @@ class RGCModel(Model, Transformer):
     @property
     def n_metastable(self) -> int:
         """The number of macrostates, M."""
-        return len(self.populations)
+        return len(self._record.kinetics.populations)
 
     @property
     def populations(self) -> Array:
         """The stationary probability of each macrostate, the paper's ``Z``, (M,)."""
-        return self._record.kinetics.populations
+        return self._record.kinetics.populations.copy()
 
     @property
     def coarse_grained_stationary_probability(self) -> Array:
@@ -75,7 +75,7 @@ class RGCModel(Model, Transformer):
     @property
     def coarse_grained_transition_matrix(self) -> Array:
         """The reduced transition matrix over one lag, (M, M)."""
-        return self._record.kinetics.transition_matrix
+        return self._record.kinetics.transition_matrix.copy()
 
     @property
     def rate_matrix(self) -> Array:
@@ -201,9 +201,9 @@ class RGCModel(Model, Transformer):
         lower, upper = np.quantile(values, tails, axis=0, method="weibull")
         return lower, upper
 
-    def transform(self, data: Any, **kwargs: Any) -> Any:
+    def transform(self, dtrajs: Any) -> Any:
         """The macrostate of each frame, in the input's shape; -1 for a label not in the model."""
-        return each_trajectory(lambda d: look_up(d, self.state_labels, self.assignments), data)
+        return each_trajectory(lambda d: look_up(d, self.state_labels, self.assignments), dtrajs)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the model to exactly this path, as a versioned ``.npz`` that :func:`load` opens."""

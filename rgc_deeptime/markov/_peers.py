@@ -7,7 +7,7 @@ import numpy as np
 
 from .._errors import InputError
 from ._source import Source
-from ._units import Time, parse_time
+from ._units import ONE_FRAME, Time, parse_time
 
 
 def describe_peer(model: object) -> Source | None:
@@ -38,7 +38,7 @@ def _unfitted(model: object) -> InputError:
 
 def _pyemma(model: Any) -> Source:
     matrix = getattr(model, "P", None)
-    if matrix is None:
+    if matrix is None or not hasattr(model, "dt_model"):
         raise _unfitted(model)
     estimated = hasattr(model, "dt_traj") and hasattr(model, "active_set")
     # A plain markov_model has no frames: its one step is the lag.
@@ -50,7 +50,7 @@ def _pyemma(model: Any) -> Source:
         True,
         int(model.lag) if estimated else 1,
         model.active_set if estimated and len(model.active_set) == matrix.shape[0] else None,
-        None if timestep == Time(1.0) else timestep,
+        None if timestep == ONE_FRAME else timestep,
         [sample.P for sample in getattr(model, "samples", None) or ()],
     )
 

@@ -49,6 +49,8 @@ class MaximumLikelihoodRates(Estimator):
         """Fit to discrete trajectories (-1 is unassigned), or to a count model at the same lag."""
         lag = whole_number(self.lagtime, "lagtime", 1)
         maxiter = whole_number(self.maxiter, "maxiter", 1)
+        if isinstance(data, Estimator) and data.has_model:
+            data = data.fetch_model()
         if not isinstance(data, TransitionCountModel):
             data = count_transitions(as_dtrajs(data), lag)
         elif data.lagtime != lag:

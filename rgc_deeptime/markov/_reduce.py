@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import InputError, whole_number
+from .._errors import InputError
 from ..core._chain import ZERO_EIGENVALUE, Chain, relaxation_rates
 from ..core._eigensolver import Spectrum, slow_spectrum
 from ..core._gaps import gap_at, ranked_gaps
@@ -50,7 +50,7 @@ def reduce_spectrum(
     """Reduce to as many macrostates as the spectrum has modes."""
     chain, source = microstates.chain, microstates.source
     n, m = spectrum.modes.shape
-    lag = None if source.lagtime is None else whole_number(source.lagtime, "The model's lag", 1)
+    lag = source.lagtime
     timestep = settings.timestep or source.timestep or ONE_FRAME
     rates = relaxation_rates(spectrum.decays, chain.discrete)
     gap, gaps = gap_at(rates, m, chain.discrete), ranked_gaps(rates, chain.discrete)
@@ -64,7 +64,7 @@ def reduce_spectrum(
         kinetics = Kinetics.of(reduction.chain, lag or 1)
         samples = tuple(
             Kinetics.of(_reduce_sample(sample, lag, settings, reduction, spectrum), lag or 1)
-            for sample in microstates.samples
+            for sample in source.samples
         )
         exact = kinetics.step / rates[1:m]
         errors = np.abs(kinetics.timescales() - exact) / np.where(exact > 0, exact, kinetics.step)
@@ -89,7 +89,7 @@ def reduce_spectrum(
         found = _with_sampling(found, microstates.labels, reduction, dtrajs, lag or 1)
     slowest = spectrum.decays[1] / (1 if chain.discrete else chain.norm / 2)
     doubts = [
-        *gap_doubts(gap, gaps),
+        *gap_doubts(gap, gaps, max(settings.max_macrostates, m)),
         *accuracy_doubts(found.timescale_error, gap, settings.method, slowest),
         *sampling_doubts(found),
     ]

@@ -59,6 +59,8 @@ def _require_connected(jumps: Matrix) -> None:
 def _populations(jumps: Matrix, step: float, discrete: bool, symmetrize: bool) -> Array:
     """The populations to balance the flux with, if the imbalance is rounding or is permitted."""
     links = _balance.imbalance(jumps)
+    if links.populations is not None:
+        _balance.require_representable(links.populations)
     n = jumps.shape[0]
     scale = 1.0 if discrete else float(jumps.sum(axis=1).max())
     gaps, totals = np.abs(links.forward - links.backward), links.forward + links.backward

@@ -14,15 +14,6 @@ from ._estimation import estimate
 from ._labels import look_up
 
 
-def as_sequences(sequences: Any) -> list[Array]:
-    """A list of one-dimensional arrays of labels."""
-    arrays = [np.asarray(sequence) for sequence in sequences]
-    arrays = [a[:, 0] if a.ndim == 2 and a.shape[1] == 1 else a for a in arrays]
-    if not arrays or any(array.ndim != 1 for array in arrays):
-        raise InputError("Pass a list of sequences, each with one label a frame: [sequence].")
-    return arrays
-
-
 def _labels_in(sequences: list[Array]) -> Array:
     """The sorted labels. NaN and None are missing frames; -1 is a state like any other."""
     seen = {
@@ -46,7 +37,7 @@ def estimate_from_sequences(
 ) -> MarkovStateModel:
     """The model that MSMBuilder's ``MarkovStateModel`` estimates with these arguments."""
     lag = whole_number(lag_time, "lag_time", 1)
-    one_of(reversible_type, "reversible_type", ("mle", "transpose"))
+    reversible_type = one_of(str(reversible_type).lower(), "reversible_type", ("mle", "transpose"))
     labels = _labels_in(sequences)
     indices = np.arange(len(labels))
     dtrajs = [look_up(sequence, labels, indices) for sequence in sequences]

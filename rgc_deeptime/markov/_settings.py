@@ -1,5 +1,6 @@
 """The estimator's arguments, checked."""
 
+from collections.abc import Collection
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -52,6 +53,21 @@ class Settings(NamedTuple):
             )
 
 
+def _labels_of(partition: Any, n_states: int) -> Array:
+    """The partition as labels, if it came as a list of sets of indices."""
+    if not isinstance(partition, list | tuple) or not all(
+        isinstance(members, Collection) and not isinstance(members, str) for members in partition
+    ):
+        return np.asarray(partition)
+    sizes, states = list(map(len, partition)), [state for members in partition for state in members]
+    if 0 in sizes or not np.array_equal(np.sort(states), np.arange(n_states)):
+        raise InputError(
+            f"The sets in partition must hold each matrix index from 0 to {n_states - 1} exactly "
+            "once, and none may be empty."
+        )
+    return np.repeat(np.arange(len(sizes)), sizes)[np.argsort(states)]
+
+
 def partition_indices(partition: Any, settings: Settings, n_states: int) -> Array | None:
     """The user's sets as indices from 0 to M - 1."""
     if partition is None:
@@ -60,14 +76,11 @@ def partition_indices(partition: Any, settings: Settings, n_states: int) -> Arra
         raise InputError(
             "The paper's method finds its own sets. Use the default method with partition."
         )
-    try:
-        labels = np.asarray(partition)
-    except ValueError:  # sets of unequal size
-        labels = np.empty(0)
-    if labels.shape != (n_states,):
+    labels = _labels_of(partition, n_states)
+    if labels.shape != (n_states,) or (labels.dtype == object and len(set(map(type, labels))) > 1):
         raise InputError(
-            f"partition must give one label for each of the model's {n_states} states, by matrix "
-            f"index, but it has {np.size(labels) or len(partition)} entries."
+            f"partition must give one label, all of one type, for each of the model's {n_states} "
+            f"states, by matrix index. It has shape {labels.shape} and type {labels.dtype}."
         )
     if labels.dtype.kind in "if" and (bad := ~(labels >= 0) | (labels != np.round(labels))).any():
         raise InputError(

@@ -87,3 +87,31 @@ def test_the_propagation_error_of_a_sparse_model_is_that_of_the_dense_one():
     reduced, uniform = model.coarse_grained_transition_matrix, np.full(384, 1 / 384)
     exact = models.propagation_error(reduced, model.assignments, matrix.toarray(), uniform)
     assert validation.propagation_error(model, matrix) == pytest.approx(exact, abs=1e-6)
+
+
+def star_of_wells(rates, size):
+    """Identical hypercubes, in which every state also jumps to its twin in the first one."""
+    hub = np.zeros((len(rates) + 1,) * 2)
+    hub[0, 1:] = hub[1:, 0] = rates
+    between, well = models.generator(hub), ring_of_wells(1, size, 0)
+    matrix = sparse.kron(sparse.eye_array(len(hub)), well) + sparse.kron(
+        between, sparse.eye_array(size)
+    )
+    return sparse.csr_array(matrix), np.linalg.eigvalsh(-between)
+
+
+@pytest.mark.parametrize("solver", SOLVERS[1:])
+@pytest.mark.parametrize("size", [128, 8192])
+@pytest.mark.parametrize(("rate", "factor"), [(1e-5, 2), (1e-4, 1.1), (1e-3, 1.5)])
+def test_no_copy_is_missed_in_a_cluster_of_slow_modes(solver, size, rate, factor):
+    if (solver, size) == ("shift-invert", 8192):
+        size = 256  # a factorisation would fill in
+    matrix, exact = star_of_wells([rate] * 4 + [factor * rate] * 3, size)
+    decays = slow_spectrum(chain_of(matrix), 4, 5, solver).decays
+    np.testing.assert_allclose(decays[1:4], exact[1:4], rtol=1e-8)
+    assert decays[4] == pytest.approx(exact[4], rel=5e-3)
+
+
+def test_a_sparse_model_names_a_better_gap_beyond_the_given_m():
+    with pytest.warns(RGCWarning, match="best gap is at 8"):
+        RGC(3).fit(star_of_wells(np.linspace(1e-5, 2e-5, 7), 128)[0])

@@ -219,3 +219,13 @@ def test_single_precision_and_integers_give_the_same_model():
     rates = models.generator(np.diag([100, 1, 100], 1) + np.diag([100, 1, 100], -1))
     assert rates.dtype.kind == "i"
     models.assert_guarantees(RGC().fit_fetch(RateModel(rates)), rates, discrete=False)
+
+
+def test_more_wells_than_are_looked_for_point_to_the_setting():
+    with pytest.warns(RGCWarning, match="beyond 20: raise max_macrostates"):
+        RGC().fit(models.blocks([2] * 22))
+
+
+def test_populations_that_underflow_are_refused_as_such():
+    with pytest.raises(InputError, match="population below"):
+        RateModel(models.generator(np.eye(90, k=1) + 1e-4 * np.eye(90, k=-1))).timescales()

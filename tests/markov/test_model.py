@@ -127,3 +127,35 @@ def test_a_passage_to_no_macrostate_is_refused(model, target):
 
 def test_a_notebook_gets_a_table(model):
     assert f"<td>{model.populations[0]:.3f}</td>" in model._repr_html_()
+
+
+def test_changing_a_returned_matrix_does_not_change_the_model(model):
+    model.populations[:] = model.coarse_grained_transition_matrix[:] = 0
+    assert model.populations @ model.coarse_grained_transition_matrix.sum(axis=1) == pytest.approx(
+        1
+    )
+
+
+def test_deeptimes_tools_that_need_counts_work(model):
+    weights = model.msm.compute_trajectory_weights(np.array([0, 0, 1, 2]))[0]
+    np.testing.assert_allclose(weights, model.populations[[0, 0, 1, 2]] / [2, 2, 1, 1])
+
+
+def test_the_sets_of_pcca_serve_as_a_partition(model):
+    sets = MarkovStateModel(WELLS).pcca(3).sets
+    np.testing.assert_array_equal(
+        RGC().fit_fetch(WELLS, partition=sets).assignments, model.assignments
+    )
+    with pytest.raises(InputError, match="exactly once"):
+        RGC().fit(WELLS, partition=sets[1:])
+
+
+@pytest.mark.filterwarnings("ignore::rgc_deeptime.RGCWarning")
+def test_only_trajectories_are_transformed(model):
+    assert model.transform(dtrajs=(d for d in [[0, 11]]))[0].tolist() == [0, 2]
+    assert RGC().fit_transform(WELLS, dtrajs=[0, 5, 11]).tolist() == [0, 1, 2]
+    for wrong in (None, model, {"run": [0, 1]}):
+        with pytest.raises(TypeError, match="no discrete trajectory"):
+            model.transform(wrong)
+    with pytest.raises(TypeError, match="dtrajs"):
+        RGC().fit_transform(WELLS)

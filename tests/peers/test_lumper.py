@@ -47,7 +47,7 @@ def test_it_survives_clone_set_params_and_pickling():
 def test_misuse_is_explained():
     with pytest.raises(NotFittedError):
         RGC().transform([WALK])
-    with pytest.raises(InputError, match="list of sequences"):
-        RGC().fit(WALK)
+    with pytest.raises(InputError, match="one label for each frame"):
+        RGC().fit([np.ones((9, 2))])
     with pytest.raises(InputError, match="mode"):
         RGC().fit([WALK]).transform([WALK], mode="drop")
