@@ -32,7 +32,7 @@ def deeptimes(walk, lag, seed):
 
 
 def trial(truth, fit, n_frames, lag, seed):
-    model = fit(truth.simulate(n_frames, seed=seed), lag, seed)
+    model = fit(truth.simulate(n_frames, start=0, seed=seed), lag, seed)
     populations = np.bincount(model.transform(np.arange(len(WELL))), truth.stationary_distribution)
     exact = np.append(populations, truth.timescales(1))
     lower, upper = np.hstack(

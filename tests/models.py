@@ -33,7 +33,7 @@ def generator(rates):
 
 
 def simulate(matrix, n_frames, seed=0):
-    return MarkovStateModel(matrix).simulate(n_frames, seed=seed)
+    return MarkovStateModel(matrix).simulate(n_frames, start=0, seed=seed)
 
 
 def deeptime_msm(dtrajs, lag, **options):

@@ -21,7 +21,7 @@ model_options = _together(
         "-n",
         "--n-macrostates",
         type=int,
-        help="Number of macrostates. By default, from the spectral gap.",
+        help="Number of macrostates. By default, the best gap up to 20.",
     ),
     click.option(
         "--method",

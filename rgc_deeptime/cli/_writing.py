@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from .._errors import RGCWarning, warn
+from .._errors import InputError, RGCWarning, warn
 from ..core._types import Array
 from ..files._output_text import write_csv
 from ..markov._checks import chapman_kolmogorov
@@ -33,7 +33,11 @@ def write_outcome(folder: Path, outcome: Outcome, doubts: list[str]) -> None:
         panels += _pipeline_panels(folder, outcome)
     if outcome.dtrajs:
         inputs = _write_trajectories(folder, outcome)
-        panels += [_gallery.trajectory(model, outcome.dtrajs), *_validation_panels(outcome)]
+        panels += [
+            _gallery.trajectory(model, outcome.dtrajs),
+            *_test_panels(outcome),
+            *_scan_panels(outcome),
+        ]
     outcome.extras["versions"] = package_versions()
     sections = [
         Section(
@@ -103,22 +107,29 @@ def _pipeline_panels(folder: Path, outcome: Outcome) -> list[Panel]:
     return [*panels, _gallery.structures(chosen["representative"])]
 
 
-def _validation_panels(outcome: Outcome) -> list[Panel]:
-    model, dtrajs = outcome.model, outcome.dtrajs
-    test = chapman_kolmogorov(model, dtrajs)
+def _test_panels(outcome: Outcome) -> list[Panel]:
+    try:
+        test = chapman_kolmogorov(outcome.model, outcome.dtrajs)
+    except InputError as error:
+        warn(str(error))
+        return []
     if test.passed:
         outcome.notes.append(str(test))
     else:
         warn(f"{test} Try a longer lag, or another number of macrostates.")
     outcome.extras["chapman_kolmogorov"] = {"passed": test.passed, "deviation": test.deviation}
-    panels = [_gallery.chapman_kolmogorov(test)]
+    return [_gallery.chapman_kolmogorov(test)]
+
+
+def _scan_panels(outcome: Outcome) -> list[Panel]:
+    model, dtrajs = outcome.model, outcome.dtrajs
     estimator, lag = outcome.settings["estimator"], model.msm.lagtime
     if len(model.assignments) > _MOST_STATES_TO_SCAN[estimator]:
-        return panels
+        return []
     lags = {lag, *(max(round(lag * factor), 1) for factor in (0.25, 0.5))}
     lags |= {lag * factor for factor in (2, 4) if 4 * lag * factor < max(map(len, dtrajs))}
     rgc = RGC(model.n_metastable, model.method, model._record.timestep)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", RGCWarning)  # they are not about the user's own lag
         scan = scan_lags(dtrajs, lags, rgc, estimator=estimator)
-    return [*panels, _gallery.timescales(scan)] if len(scan.models) > 1 else panels
+    return [_gallery.timescales(scan)] if len(scan.models) > 1 else []

@@ -87,7 +87,12 @@ def chapman_kolmogorov(
     lag, states = model.msm.lagtime, np.arange(model.n_metastable)
     if multiples is None:
         reach = min(2 * model.timescales()[0] / model.lag, max(map(len, macro)) / (4 * lag))
-        shortest = min(4, max((max(map(len, macro)) - 1) // lag, 1))
+        shortest = min(4, (max(map(len, macro)) - 1) // lag)
+        if shortest < 2:  # at one lag, the model would be compared with its own counts
+            raise InputError(
+                "The Chapman-Kolmogorov test cannot be run: no trajectory is longer than two lags. "
+                "Use a shorter lag or longer trajectories."
+            )
         multiples = np.round(np.geomspace(1, max(reach, shortest), _N_MULTIPLES)).astype(int)
     steps = np.unique([whole_number(k, "Each multiple", 1) for k in multiples])
     counts = np.array(

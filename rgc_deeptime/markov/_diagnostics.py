@@ -6,6 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..core._gaps import Gap
+from ..core._types import Array
+from ._kinetics import Kinetics
 
 FEW_VISITS = 10
 _EXACT = 1e-8
@@ -80,7 +82,9 @@ def gap_doubts(gap: Gap, gaps: list[Gap], most: int) -> Iterator[str]:
         if max(other.n_macrostates for other in gaps) == m:  # nothing beyond was computed
             advice = f" Up to {m}, t{advice[2:]}"
     if all(other.weak and other.resolved for other in gaps) and len(gaps) >= most - 1:
-        advice += f" There may be a better one beyond {most}: raise max_macrostates, or give M."
+        advice += (
+            f" There may be a better one beyond {most}: raise max_macrostates, or give M (-n)."
+        )
     if not best.resolved:
         yield "No timescale exceeds the lag, so no macrostate is metastable. Try a shorter lag."
     elif not gap.resolved:
@@ -101,13 +105,36 @@ def accuracy_doubts(error: float, gap: Gap, method: str, slowest: float) -> Iter
     """``slowest`` is the slowest decay, over the largest number that it must be told from."""
     if method == "paper" and error > max(gap.ratio, _EXACT):
         yield (
-            f"The paper's method misses a timescale by {error:.1%}, more than the Δ = "
+            f"The paper's method misses a timescale by {100 * error:.3g}%, more than the Δ = "
             f"{gap.ratio:.2g} that its theory expects. The default method, 'isospectral', is exact."
         )
     if slowest < 1e3 * np.finfo(float).eps or (method != "paper" and error > _EXACT):
         yield (
             f"The slowest rate is {slowest:.1e} of the fastest, which double precision cannot "
             "resolve with certainty. Treat the slowest timescales as approximate."
+        )
+
+
+def set_doubts(kinetics: Kinetics, of_sets: Array, metastability: float) -> Iterator[str]:
+    """Where the reduced model and its sets of microstates tell different stories."""
+    worst = int(np.abs(np.log(kinetics.populations / of_sets)).argmax())
+    if not 1 / 1.5 < kinetics.populations[worst] / of_sets[worst] < 1.5:
+        yield (
+            f"The paper's method misses a population: macrostate {worst} gets "
+            f"{kinetics.populations[worst]:.2g}, but its microstates hold {of_sets[worst]:.2g}. "
+            "The default method, 'isospectral', is exact."
+        )
+    staying = float(np.diag(kinetics.transition_matrix).mean())
+    if staying - metastability > 0.2:
+        yield (
+            f"The sets do not match the slow processes: the reduced model stays in a macrostate "
+            f"with probability {staying:.2f} a lag, but the sets only with {metastability:.2f}. "
+            "Use other sets, or fewer."
+        )
+    if not kinetics.discrete and kinetics.lagtime > 20 * kinetics.timescales()[-1]:
+        yield (
+            "Some kept processes die out within the lag (1 frame unless given), so the reduced "
+            "transition matrix cannot show them. Use rate_matrix, or a shorter lag or time unit."
         )
 
 

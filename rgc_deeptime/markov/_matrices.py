@@ -112,6 +112,8 @@ def checked_jumps(data: object, discrete: bool) -> Jumps:
     refuse_entries(matrix, name, -np.finfo(float).max)
     ones, diagonal = np.ones(matrix.shape[0]), matrix.diagonal().copy()
     scale = 1.0 if discrete else float(np.abs(diagonal).max())
+    if scale and not 1e-100 < scale < 1e100:
+        raise InputError(f"The fastest rate is {scale:.3g}. Use a time unit nearer to the rates.")
     sums = matrix @ ones
     deviation = float(np.abs(sums - discrete).max())
     if discrete and diagonal.min() < 0 and _sums_to(0, matrix, np.abs(diagonal).max()):

@@ -14,7 +14,14 @@ from ..core._paper import reduce_as_published, republish
 from ..core._reduction import Reduction
 from ..core._threads import blas_threads
 from ..core._types import Array
-from ._diagnostics import FEW_VISITS, Diagnostics, accuracy_doubts, gap_doubts, sampling_doubts
+from ._diagnostics import (
+    FEW_VISITS,
+    Diagnostics,
+    accuracy_doubts,
+    gap_doubts,
+    sampling_doubts,
+    set_doubts,
+)
 from ._kinetics import Kinetics
 from ._labels import count_visits, look_up
 from ._microstates import Microstates
@@ -91,6 +98,7 @@ def reduce_spectrum(
     doubts = [
         *gap_doubts(gap, gaps, max(settings.max_macrostates, m)),
         *accuracy_doubts(found.timescale_error, gap, settings.method, slowest),
+        *set_doubts(kinetics, reduction.projection.populations, found.metastability),
         *sampling_doubts(found),
     ]
     if samples and dtrajs is None:

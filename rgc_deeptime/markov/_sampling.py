@@ -10,12 +10,14 @@ from deeptime.markov.tools.estimation.dense.tmat_sampling.tmatrix_sampler import
 from scipy import sparse
 from tqdm import tqdm
 
+from .._errors import InputError
 from ..core._types import Array, Matrix
 from ._counting import count_transitions
 from ._labels import look_up
 from ._maximum_likelihood import reversible_matrix
 
 _MOST_OVERCOUNT = 1.5
+_FEWEST_COUNTS = 5
 _FEWEST_BLOCKS = 30
 _LAGS_PER_BLOCK = 10
 
@@ -31,15 +33,25 @@ def draw_samples(
     that, since the posterior falls apart with about one count a state. So then we resample.
     """
     if dtrajs is None:
+        if _typical(counts) < _FEWEST_COUNTS:
+            raise InputError(
+                f"A typical state has {_typical(counts):.2g} counts, too few for error bars. Give "
+                "counts that are not normalised, or the trajectories themselves."
+            )
         return _posterior(counts, n_samples, seed), "posterior of the given counts"
     lag, labels = counts.lagtime, counts.state_symbols
     effective = count_transitions(dtrajs, lag, "effective", labels)
-    if effective.count_matrix.sum() <= _MOST_OVERCOUNT * counts.count_matrix.sum() / lag:
+    overcount = effective.count_matrix.sum() * lag / counts.count_matrix.sum()
+    if overcount <= _MOST_OVERCOUNT and _typical(effective) >= _FEWEST_COUNTS:
         return _posterior(effective, n_samples, seed), "posterior of the effective counts"
     indexed = [look_up(dtraj, labels, np.arange(len(labels))) for dtraj in dtrajs]
     drawn = _reweighted_counts(indexed, lag, len(labels), n_samples, seed)
     shown = tqdm(drawn, "Sampling", n_samples, leave=False, disable=None)
     return [reversible_matrix(each)[0] for each in shown], "Bayesian bootstrap of blocks of frames"
+
+
+def _typical(counts: TransitionCountModel) -> float:
+    return float(np.median(counts.count_matrix.sum(axis=1)))
 
 
 def _posterior(counts: TransitionCountModel, n_samples: int, seed: int) -> list[Matrix]:

@@ -89,6 +89,15 @@ class LagScan:
         return Table(["lag", "Δ", "slowest timescales", "microstate model"], rows).text()
 
 
+def _report(failures: list[str], any_found: bool, what: str) -> None:
+    if not any_found:
+        raise InputError(
+            f"No {what} gives a model. {' '.join(failures[:1]) or 'Pass at least one.'}"
+        )
+    for failure in failures:
+        warn(failure)
+
+
 def scan_lags(
     dtrajs: Any,
     lags: Iterable[Any],
@@ -130,10 +139,7 @@ def scan_lags(
             failures.append(f"The rate matrix at the lag of {timestep * lag} has not converged.")
         rgc.n_macrostates = model.n_metastable
         found.append((model, micro))
-    if not found:
-        raise InputError(f"No lag gives a model. {' '.join(failures[:1]) or 'Pass at least one.'}")
-    for failure in failures:
-        warn(failure)
+    _report(failures, bool(found), "lag")
     return LagScan(*zip(*found, strict=True))
 
 
@@ -220,11 +226,14 @@ def _reductions(msm: Any, rgc: RGC | None, max_ratio: float | None) -> list[RGCM
         return sorted(chosen) or [gaps[0].n_macrostates]
 
     spectrum = slow_spectrum(chain, lambda decays: sizes(decays)[-1], settings.max_macrostates + 1)
-    return [
-        RGCModel(reduce_spectrum(microstates, spectrum.truncated(m), settings))
-        for m in sizes(spectrum.decays)
-        if m <= spectrum.modes.shape[1]
-    ]
+    found, failures = [], []
+    for m in (m for m in sizes(spectrum.decays) if m <= spectrum.modes.shape[1]):
+        try:
+            found.append(RGCModel(reduce_spectrum(microstates, spectrum.truncated(m), settings)))
+        except InputError as error:
+            failures.append(f"M = {m} is left out. {error}")
+    _report(failures, bool(found), "M")
+    return found
 
 
 def scan_macrostates(msm: Any, rgc: RGC | None = None) -> MacrostateScan:

@@ -79,10 +79,19 @@ def _timescales(model: "RGCModel") -> Table:
 
 
 def tables(model: "RGCModel") -> list[Table]:
-    """The macrostates, the timescales, and the transition matrix if it is small enough to read."""
+    """The macrostates, the timescales, and the model's matrix if it is small enough to read."""
     shown = [_macrostates(model), _timescales(model)]
-    if model.n_metastable <= _LARGEST_MATRIX_SHOWN:
-        header = ["after one lag", *(f"to {state}" for state in range(model.n_metastable))]
+    if model.n_metastable > _LARGEST_MATRIX_SHOWN:
+        return shown
+    targets = [f"to {state}" for state in range(model.n_metastable)]
+    if not model._record.kinetics.discrete:
+        rows = [
+            [f"from {i}", *(f"{k:.3g}" for k in row)] for i, row in enumerate(model.rate_matrix)
+        ]
+        unit = format_time(1, model.time_unit).removeprefix("1 ")
+        shown.append(Table([f"rate per {unit}", *targets], rows))
+    else:
+        header = ["after one lag", *targets]
         rows = [
             # A jump a hundred times rarer than the row's main one needs no exponent.
             [f"from {state}", *(_share(p) if p > main / 100 else f"{p:.3f}" for p in row)]
@@ -105,6 +114,8 @@ def facts(model: "RGCModel") -> list[str]:
         f"Gap ratio Δ = {model.gap_ratio:.3g}."
         + (f" Other gaps give {', '.join(others[:3])} macrostates." if others else "")
     ]
+    if model.n_metastable == len(model.assignments):
+        lines[0] = "Every microstate is its own macrostate, so nothing was discarded."
     if found.cutoff_time > 0:
         verdict = {True: ": the lag exceeds it", False: ": the lag is shorter", None: ""}
         lines.append(

@@ -26,6 +26,7 @@ from ._topology import alpha_carbons, heavy_atoms, select_atoms, solute_atoms
 
 _ALL_CONTACTS_UP_TO = 3_000
 _NEARBY = 0.8
+_OWN = "Any molecule works with features of your own: a function, or an .npy file for each run."
 
 
 @dataclass(frozen=True)
@@ -38,7 +39,7 @@ class _Request:
 
     def refuse(self, lack: str, remedy: str) -> InputError:
         place = "The topology" if self.select is None else f"The selection {self.select!r}"
-        return InputError(f"{place} has {lack}. {remedy}")
+        return InputError(f"{place} has {lack}. {remedy} {_OWN}")
 
 
 def build_featurizer(
@@ -99,8 +100,8 @@ def _dihedrals(request: _Request, names: tuple[str, ...], what: str) -> Featuriz
         raise request.refuse(
             f"no {what} dihedrals",
             f"They need the {what} atoms of a protein, under their standard names. For a Cα-only "
-            "model, use the features 'ca-positions' or 'ca-distances'; for other molecules, "
-            "'contacts' or a function of your own.",
+            "model, use the features 'ca-positions' or 'ca-distances'; for several molecules, "
+            "'contacts'.",
         )
     return angles_of(quartets, Dihedrals)
 
@@ -112,7 +113,7 @@ def _alpha_trace(request: _Request) -> tuple[np.ndarray, np.ndarray, np.ndarray]
     if len(chosen) < 3:
         raise request.refuse(
             f"{len(chosen)} Cα atoms (named CA), and these features need at least 3",
-            "Select more residues, or use 'dihedrals', 'contacts' or a function of your own.",
+            "Select more of a protein, or for beads with other names, use 'contacts'.",
         )
     molecules = find_molecules(request.topology, request.reference)
     trace = trace[np.isin(molecules[trace], molecules[chosen])]
@@ -160,7 +161,7 @@ def _contacts(request: _Request) -> Featurizer:
     if not len(pairs):
         raise request.refuse(
             "no two residues that are at least three apart in a chain, or in different molecules",
-            "Select more residues, or use the features 'dihedrals'.",
+            "Select more residues, or for a short peptide, use the features 'dihedrals'.",
         )
     check_feature_count(len(pairs))
     members = [np.flatnonzero(owners == owner) for owner in range(len(residues))]

@@ -49,6 +49,8 @@ def plot_timescales(scan: LagScan, *, n_processes: int = 3, ax: Axes | None = No
         ax.set_yscale("log")
         ax.set_ylim(visible.min() / 2, visible.max() * 2)
         plain_log_ticks(ax.yaxis, 4 * visible.max() / visible.min())
+    else:  # a weak gap's band would flatten the lines
+        ax.set_ylim(*np.clip(ax.get_ylim(), 0.7 * visible.min(), 1.3 * visible.max()))
     handles: list[Any] = [
         Line2D([], [], color=INK, marker="o", ms=4, label="microstate model"),
         Line2D([], [], color=INK, marker="s", mfc="none", ls="--", label="reduced model"),
@@ -87,7 +89,7 @@ def plot_chapman_kolmogorov(test: ChapmanKolmogorovTest, *, ax: Axes | None = No
     label_axes(ax, f"time ({unit})", "probability of the starting macrostate")
     styles = [
         Line2D([], [], color=INK, label="predicted"),
-        Line2D([], [], color=INK, marker="o", ms=4, ls="", label="observed"),
+        Line2D([], [], color=INK, marker="o", ms=4, ls="", label="observed ± 2 s.e."),
     ]
     macrostate_legend(ax, m, styles)
     return ax

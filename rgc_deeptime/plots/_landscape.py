@@ -77,10 +77,12 @@ def _frames(model: RGCModel, dtrajs: Any, coordinates: Any) -> tuple[Array, Arra
     micro = np.concatenate([look_up(d, model.state_labels, indices) for d in as_dtrajs(dtrajs)])
     parts = [coordinates] if isinstance(coordinates, np.ndarray) else coordinates
     points = np.concatenate([np.reshape(part, (len(part), -1))[:, :2] for part in parts])
-    if len(points) != len(micro) or not np.isfinite(points).all():
+    if (bad := ~np.isfinite(points).all(axis=1)).any():
+        raise InputError(f"Row {bad.argmax()} of the coordinates is NaN or infinite. Correct it.")
+    if len(points) != len(micro):
         raise InputError(
             f"There are {len(micro):,} frames and {len(points):,} rows of coordinates. Pass one "
-            "row of finite numbers for each frame."
+            "row for each frame."
         )
     if not np.any(micro >= 0):
         raise InputError("No frame is in the model. Pass the trajectories of its microstates.")

@@ -15,6 +15,7 @@ from ._style import INK, axes_or_new, label_axes, macrostate_colors
 
 _MOST_WITH_NUMBERS = 3
 _MOST_WITH_POPULATIONS = 24
+_MOST_ARROWS = 48
 _MINOR = 0.1
 _BEND = 0.14
 
@@ -23,7 +24,8 @@ def plot_network(model: RGCModel, *, ax: Axes | None = None) -> Axes:
     """Each macrostate as a disc with its population, and the rates as arrows.
 
     Up to three macrostates, the rates are written out. With more, they are shades of grey, and an
-    arrow is drawn only if it has a tenth of the fastest rate out of its macrostate.
+    arrow is drawn only if it has a tenth of the fastest rate out of its macrostate. In a crowd,
+    only the fastest few out of each are drawn.
     """
     ax = axes_or_new(ax)
     m = model.n_metastable
@@ -35,6 +37,8 @@ def plot_network(model: RGCModel, *, ax: Axes | None = None) -> Axes:
     _draw_discs(ax, model, places, radii)
     few = m <= _MOST_WITH_NUMBERS
     shown = weights > (0 if few else _MINOR * weights.max(axis=1, keepdims=True))
+    if shown.sum() > _MOST_ARROWS:
+        shown &= weights >= np.sort(weights)[:, [-max(_MOST_ARROWS // m, 1)]]
     norm = LogNorm(weights[shown].min() / 1.5, weights[shown].max() * 1.5)
     shades = ListedColormap(colormaps["Greys"](np.linspace(0.3, 1, 64)))
     for i, j in sorted(zip(*np.nonzero(shown), strict=True), key=lambda pair: weights[pair]):

@@ -16,7 +16,7 @@ from ._style import INK, axes_or_new, label_axes, macrostate_colors, macrostate_
 def plot_structures(
     structures: Sequence[Any], *, together: bool = False, ax: Axes | None = None
 ) -> Axes:
-    """The Cα trace of a protein, or the heavy atoms of a small molecule, for each macrostate.
+    """A protein's Cα trace and ligands, or a small molecule's heavy atoms, for each macrostate.
 
     Parameters
     ----------
@@ -45,7 +45,8 @@ def plot_structures(
         if not together:
             name = label if m <= 6 else str(state)
             ax.text(shift[0], shift[1] + 0.55 * height, name, ha="center", va="bottom", color=INK)
-    ax.margins(0.04, 0.12)
+            ax.update_datalim([shift + cell * (side, 0.55) for side in (-0.5, 0.5)])
+    ax.margins(0.04, 0.06)
     ax.set_aspect("equal", adjustable="datalim")
     label_axes(ax, "first principal axis (nm)", "second principal axis (nm)")
     if together:

@@ -123,6 +123,7 @@ def test_out_holds_the_whole_result_and_names_each_input(rgc):
         (["walk.dat", "./walk.dat"], "more than once"),
         (["walk.dat", "--kind", "counts"], "square"),
         (["matrix.dat"], "--kind"),
+        (["matrix.dat", "--kind", "counts", "--samples", "9"], "too few for error bars"),
         (["matrix.dat", "--kind", "rate"], "sums to 1"),
         (["matrix.dat", "--kind", "transition", "--samples", "9"], "need trajectories or counts"),
         (["missing.dat", "--out", "walk.dat/results"], "Cannot write results"),
@@ -187,3 +188,10 @@ def test_pipes_work_at_both_ends(rgc, walk):
 def test_help_loads_no_numerical_library():
     code = "import sys, rgc_deeptime.cli; print('numpy' in sys.modules)"
     assert subprocess.check_output([sys.executable, "-c", code]).strip() == b"False"
+
+
+def test_trajectories_too_short_to_test_still_give_results(rgc):
+    np.save("short.npy", WALK.reshape(-1, 20)[:40])
+    found = rgc.json("reduce", "short.npy", "--layout", "rows", "--lag", "10", "--out", "out")
+    assert "chapman_kolmogorov" not in found
+    assert any("cannot be run" in text for text in found["warnings"])

@@ -95,3 +95,9 @@ def test_a_failure_of_the_filter_names_the_default_method():
     no_gap = models.from_flux(np.kron(np.eye(2), np.ones((3, 3))) + 1e-3)
     with pytest.raises(InputError, match="empties a macrostate.*isospectral"):
         RGC(3, "paper").fit(no_gap)
+
+
+def test_a_population_that_the_filter_loses_gets_a_warning(bpti):
+    with pytest.warns(RGCWarning) as caught:
+        RGC(method="paper").fit(models.deeptime_msm(bpti, 700))
+    assert any("misses a population: macrostate 2" in str(each.message) for each in caught)

@@ -229,3 +229,16 @@ def test_more_wells_than_are_looked_for_point_to_the_setting():
 def test_populations_that_underflow_are_refused_as_such():
     with pytest.raises(InputError, match="population below"):
         RateModel(models.generator(np.eye(90, k=1) + 1e-4 * np.eye(90, k=-1))).timescales()
+
+
+def test_sets_that_cut_across_the_wells_get_a_warning():
+    with pytest.warns(RGCWarning, match="do not match the slow processes"):
+        RGC().fit(WELLS, partition=np.arange(12) % 3)
+
+
+def test_rates_too_fast_for_one_frame_get_a_warning_and_are_printed():
+    with pytest.warns(RGCWarning, match="Use rate_matrix"):
+        model = RGC(2).fit_fetch(RateModel(1e6 * stiff_chain([1e-3])))
+    assert "rate per frame" in str(model)
+    with pytest.raises(InputError, match="time unit"):
+        RateModel(1e200 * stiff_chain([1e-3]))

@@ -59,9 +59,9 @@ def test_intervals_are_in_physical_units_and_hold_the_estimate():
 
 def test_a_hundred_times_the_data_gives_a_tenth_of_the_width():
     long = models.simulate(WELLS, 1_000_000)
+    little, much = (sampled(walk, n_samples=500) for walk in (long[:10_000], long))
     for quantity in ("populations", "timescales"):
-        ratio = width(sampled(long[:10_000]), quantity) / width(sampled(long), quantity)
-        assert 7 < ratio < 14
+        assert 7 < width(little, quantity) / width(much, quantity) < 14
 
 
 @pytest.mark.parametrize(("lag", "sampler"), [(1, "effective counts"), (20, "bootstrap")])

@@ -42,7 +42,7 @@ def test_deeptimes_own_analyses_work_and_agree(model):
     np.testing.assert_allclose(2 * msm.timescales(), model.timescales())
     assert 2 * msm.mfpt([0, 1], [2]) == pytest.approx(model.mfpt([0, 1], [2]))
     assert msm.reactive_flux([0], [2]).total_flux > 0
-    visits = np.bincount(msm.simulate(400_000, seed=1)) / 400_000
+    visits = np.bincount(msm.simulate(400_000, start=0, seed=1)) / 400_000
     np.testing.assert_allclose(visits, model.populations, atol=0.06)
 
 

@@ -84,3 +84,17 @@ def test_the_toy_model_nests_from_13_to_6_to_2():
     assert str(found).startswith("13 → 6 → 2")
     np.testing.assert_array_equal(found.parents[0][six.assignments], two.assignments)
     np.testing.assert_allclose(found.containment[0], 1)
+
+
+def test_chapman_kolmogorov_does_not_pass_on_one_lag_alone():
+    model = RGC().fit_fetch(models.deeptime_msm(WALK, 10))
+    with pytest.raises(InputError, match="longer than two lags"):
+        validation.chapman_kolmogorov(model, list(WALK[:2000].reshape(-1, 20)))
+
+
+def test_an_m_that_fails_is_left_out_of_the_scan():
+    no_gap = models.from_flux(np.kron(np.eye(2), np.ones((3, 3))) + 1e-3)
+    with pytest.warns(RGCWarning, match="M = . is left out"):
+        assert validation.scan_macrostates(no_gap, RGC(method="paper")).n_macrostates.tolist() == [
+            2
+        ]
