@@ -4,10 +4,11 @@ import math
 
 import numpy as np
 from deeptime.clustering import KMeansModel
-from sklearn.cluster import KMeans
+from sklearn.cluster import KMeans, kmeans_plusplus
 from threadpoolctl import threadpool_limits
 
 _SAMPLE_PER_CLUSTER = 200
+_SEEDING_PER_CLUSTER = 50
 _SMALLEST_SAMPLE = 20_000
 _MAX_ITERATIONS = 100
 
@@ -33,10 +34,15 @@ def fit_clusters(
         if len(centres) <= n_clusters:
             return KMeansModel(centres.astype(float), "euclidean", converged=True)
         sample = np.concatenate([sample, _sample([centres], len(sample), rng)])
-    kmeans = KMeans(
-        n_clusters, n_init=1, max_iter=_MAX_ITERATIONS, random_state=int(rng.integers(2**32))
-    )
+    state = int(rng.integers(2**32))
+    kmeans = KMeans(n_clusters, n_init=1, max_iter=_MAX_ITERATIONS, random_state=state)
     with threadpool_limits(1):  # Threads would add up the centres in an order that varies.
+        if len(sample) > _SEEDING_PER_CLUSTER * n_clusters:
+            # With this much data, half the time costs about 1% of the sum of squares.
+            few = _sample([sample], _SEEDING_PER_CLUSTER * n_clusters, rng).astype(float)
+            kmeans.set_params(
+                init=kmeans_plusplus(few, n_clusters, random_state=state)[0], tol=1e-3
+            )
         kmeans.fit(sample.astype(float))
     return KMeansModel(
         kmeans.cluster_centers_,

@@ -59,9 +59,14 @@ def test_intervals_are_in_physical_units_and_hold_the_estimate():
 
 def test_a_hundred_times_the_data_gives_a_tenth_of_the_width():
     long = models.simulate(WELLS, 1_000_000)
-    little, much = (sampled(walk, n_samples=500) for walk in (long[:10_000], long))
+    pieces, whole = (
+        [sampled(piece) for piece in long.reshape(100, -1)[:10]],
+        sampled(long, n_samples=500),
+    )
     for quantity in ("populations", "timescales"):
-        assert 7 < width(little, quantity) / width(much, quantity) < 14
+        assert (
+            7 < np.mean([width(piece, quantity) for piece in pieces]) / width(whole, quantity) < 14
+        )
 
 
 @pytest.mark.parametrize(("lag", "sampler"), [(1, "effective counts"), (20, "bootstrap")])
