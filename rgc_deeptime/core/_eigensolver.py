@@ -136,7 +136,7 @@ def _survey(chain: Chain, find: Search, k: int, rng: np.random.Generator) -> tup
     if chain.n_states > QUICK and np.sum(rough[:-1] < rough[1:] / 2) < 2:
         return rough, np.inf
     known = np.linalg.qr(np.column_stack([stationary, modes]))[0]
-    left_out = find.edge(np.asfortranarray(known), rng.standard_normal(chain.n_states), 0.0)
+    left_out = find(1, np.asfortranarray(known), rng.standard_normal(chain.n_states), False)[0][0]
     return rough, (1 + 10 * ROUGH) * left_out
 
 
