@@ -8,6 +8,8 @@ import numpy as np
 import pytest
 from hypothesis import HealthCheck, settings
 
+from rgc_deeptime.datasets._registry import ORIGINS
+
 os.environ.setdefault("MPLBACKEND", "Agg")
 settings.register_profile(
     "seeded",
@@ -31,7 +33,11 @@ def lacking(what, reason):
 def data_dir():
     if not os.environ.get("RGC_DATA_DIR"):
         lacking("data", "needs the public data: set RGC_DATA_DIR (see docs/data.md)")
-    return Path(os.environ["RGC_DATA_DIR"])
+    folder = Path(os.environ["RGC_DATA_DIR"])
+    for name in (name for origin in ORIGINS for name in origin.checksums):
+        if not (folder / name).is_file():  # it would be downloaded
+            lacking("data", f"needs {name} in RGC_DATA_DIR (see docs/data.md)")
+    return folder
 
 
 @pytest.fixture(scope="session")
