@@ -80,7 +80,7 @@ class Outcome:
 def _intervals(model: RGCModel) -> dict[str, Any]:
     states = range(model.n_metastable)
     quantities = ["populations", "timescales", "transition_matrix"]
-    if model.confidence_interval("timescales", level=1 - 1e-9)[0][-1] > 0:
+    if all(sample.has_rates for sample in model._record.samples):
         quantities.append("rate_matrix")
     bounds = {name: model.confidence_interval(name) for name in quantities}
     if model.n_metastable <= _MOST_ERRORS:

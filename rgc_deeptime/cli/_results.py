@@ -1,7 +1,5 @@
 """An outcome as the text to print, and as the files in ``--out``."""
 
-from typing import Any
-
 from ..files._output_folder import OutputFolder, write_summary
 from ..files._output_text import strict_json
 from ._outcome import Outcome
@@ -9,17 +7,17 @@ from ._outcome import Outcome
 
 def deliver(outcome: Outcome, doubts: list[str], folder: OutputFolder | None, as_json: bool) -> str:
     """Write the results if there is a folder for them, and return what to print."""
-    closing = []
-    summary: dict[str, Any]
     if folder is None:
-        summary = outcome.summary(doubts)
-    else:
-        from ._writing import write_outcome  # matplotlib is needed only here
+        return strict_json(outcome.summary(doubts)) if as_json else _text(outcome)
+    from ._writing import write_outcome  # matplotlib is needed only here
 
-        with folder.staged() as stage:
-            write_outcome(stage, outcome, doubts)
-            summary = write_summary(stage, outcome.summary(doubts))
-        closing = [f"Open {folder.path / 'report.html'} for the figures."]
+    with folder.staged() as stage:
+        write_outcome(stage, outcome, doubts)
+        summary = write_summary(stage, outcome.summary(doubts))
     if as_json:
         return strict_json(summary)
-    return "\n".join([str(outcome.model), *outcome.notes, *closing])
+    return f"{_text(outcome)}\nOpen {folder.path / 'report.html'} for the figures."
+
+
+def _text(outcome: Outcome) -> str:
+    return "\n".join([str(outcome.model), *outcome.notes])

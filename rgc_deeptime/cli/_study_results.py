@@ -1,6 +1,5 @@
 """Studies as the text to print, and as the files in ``--out``."""
 
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -22,9 +21,8 @@ def deliver_studies(
     if folder is not None:
         with folder.staged() as stage:
             _write_models(stage, studies)
-            sections = [section for study in studies for section in _sections(study)]
             title = "The studies of Orioli and Faccioli (2016), repeated"
-            write_report(stage, title, [*sections, warning_section(doubts)])
+            write_report(stage, title, [*map(_section, studies), warning_section(doubts)])
             summary = write_summary(stage, summary)
         parts.append(f"Open {folder.path / 'report.html'} for the figures.")
     return strict_json(summary) if as_json else "\n\n\n".join(parts)
@@ -39,6 +37,6 @@ def _write_models(folder: Path, studies: list[Study]) -> None:
         studies[0].models["isospectral"].save(folder / "model.npz")
 
 
-def _sections(study: Study) -> Iterator[Section]:
+def _section(study: Study) -> Section:
     panels = [panel._replace(name=f"{study.name}-{panel.name}") for panel in study._panels]
-    yield Section(study.title, study._remarks(), study._tables(), panels, style="words")
+    return Section(study.title, study._remarks(), study._tables(), panels, style="words")

@@ -36,6 +36,10 @@ class Kinetics:
         return cls(chain.matrix(), per_lag / lagtime, chain.populations, lagtime, True)
 
     @property
+    def has_rates(self) -> bool:
+        return not np.isnan(self.rate_matrix).any()
+
+    @property
     def step(self) -> int:
         """Frames in one step of :attr:`chain`."""
         return self.lagtime if self.discrete else 1

@@ -233,7 +233,7 @@ class RGCModel(Model, Transformer):
         return Source(matrix, discrete, lag, timestep=timestep, samples=samples)
 
     def _rates_of(self, kinetics: Kinetics) -> Array:
-        if np.isnan(kinetics.rate_matrix).any():
+        if not kinetics.has_rates:
             raise InputError(
                 "A kept eigenvalue of this model, or of one of its samples, is not positive, so no "
                 "rate matrix matches it. Use fewer macrostates or a shorter lag."

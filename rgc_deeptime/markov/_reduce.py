@@ -103,7 +103,7 @@ def reduce_spectrum(
     ]
     if samples and dtrajs is None:
         doubts += _count_doubts(source.counts, reduction)
-    if n_fast := sum(np.isnan(sample.rate_matrix).any() for sample in samples):
+    if n_fast := sum(not sample.has_rates for sample in samples):
         doubts.append(
             f"In {n_fast} of {len(samples)} posterior samples, a kept eigenvalue is not positive, "
             "and its timescale counts as 0. Use fewer macrostates or a shorter lag."

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from ..core._gaps import Gap
 from ._units import format_time
 
 if TYPE_CHECKING:
@@ -102,14 +103,16 @@ def tables(model: "RGCModel") -> list[Table]:
     return shown
 
 
+def other_gaps(model: "RGCModel") -> list[Gap]:
+    """The clear gaps beside the one in use, best first."""
+    clear = (gap for gap in model.gaps if gap.resolved and not gap.weak)
+    return [gap for gap in clear if gap.n_macrostates != model.n_metastable]
+
+
 def facts(model: "RGCModel") -> list[str]:
     """The gap and the diagnostics, a sentence each."""
     found = model.diagnostics
-    others = [
-        f"{gap.n_macrostates} (Δ = {gap.ratio:.3g})"
-        for gap in model.gaps
-        if gap.resolved and not gap.weak and gap.n_macrostates != model.n_metastable
-    ]
+    others = [f"{gap.n_macrostates} (Δ = {gap.ratio:.3g})" for gap in other_gaps(model)]
     lines = [
         f"Gap ratio Δ = {model.gap_ratio:.3g}."
         + (f" Other gaps give {', '.join(others[:3])} macrostates." if others else "")

@@ -5,6 +5,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from ..markov._model import RGCModel
+from ..markov._summary import other_gaps
 from ..markov._units import readable_unit
 from ._style import INK, axes_or_new, label_axes, legend_below, plain_log_ticks
 
@@ -24,8 +25,7 @@ def plot_spectrum(model: RGCModel, *, ax: Axes | None = None) -> Axes:
     if not kept.all():
         handles += ax.plot(index[~kept], times[~kept], "o", color=INK, mfc="w", label="discarded")
     handles += ax.plot(index[kept], reduced, "_", color=INK, ms=16, label="reduced model")
-    others = [g for g in model.gaps if g.resolved and not g.weak and g.n_macrostates != m]
-    gaps = [(m, model.gap_ratio), *(gap[:2] for gap in others[: _MOST_GAPS - 1])]
+    gaps = [(m, model.gap_ratio), *(gap[:2] for gap in other_gaps(model)[: _MOST_GAPS - 1])]
     for (size, ratio), shade in zip(gaps, ("0.72", "0.86", "0.94"), strict=False):
         label = f"gap at M = {size}: Δ = {ratio:.2g}" + " (in use)" * (size == m)
         handles.append(ax.axvspan(size + 0.2, size + 0.8, color=shade, lw=0, label=label))

@@ -16,10 +16,9 @@ from ..core._types import Array
 from ..markov._estimator import RGC
 from ..markov._model import RGCModel
 from ..markov._scans import LagScan
+from ..markov._settings import METHODS
 from ..markov._summary import Table
 from ..plots._report import Panel
-
-METHODS = ("paper", "isospectral")
 
 
 class Comparison(NamedTuple):
@@ -134,8 +133,8 @@ def compare(
     measure: Callable[[Any], Any],
 ) -> Comparison:
     """Measure the result of each method."""
-    values = (measure(by_method[method]) for method in METHODS)
-    return Comparison(quantity, published, *(np.asarray(value).item() for value in values))
+    values = {method: np.asarray(measure(by_method[method])).item() for method in METHODS}
+    return Comparison(quantity, published, **values)
 
 
 def percent_error(model: RGCModel) -> float:
@@ -155,7 +154,7 @@ def with_paper_method(scan: LagScan, timestep: str) -> dict[str, LagScan]:
 
 def sizes_at_best_gap(scan: LagScan) -> set[int]:
     """The numbers of macrostates that the spectra at these lags choose."""
-    return {RGC().fit_fetch(micro).n_metastable for micro in scan.micro_models}
+    return {model.gaps[0].n_macrostates for model in scan.models}
 
 
 @contextmanager
