@@ -77,9 +77,10 @@ def test_a_mistake_leaves_nothing_behind(rgc, out):
 
 
 STOPPED = """
-import os, sys
+import os, signal, sys
 from rgc_deeptime.cli import main
 from rgc_deeptime.md._store import Slot
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job inherits it as ignored
 write, started = Slot.write, []
 def counted(self, *arguments):
     started.append(self)
