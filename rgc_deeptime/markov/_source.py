@@ -20,3 +20,9 @@ class Source(NamedTuple):
     sampler: str = "posterior that came with the model"
     counts: Any = None
     """deeptime's count model, where there is one."""
+    names: Any = None
+    """What the user calls each state, where the labels are mere indices."""
+    hidden: bool = False
+    """Whether the states are those of a hidden Markov model, which no trajectory shows."""
+    doubts: Sequence[str] = ()
+    """Warnings about the input, which the reduced model passes on."""
