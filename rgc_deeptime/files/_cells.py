@@ -50,9 +50,14 @@ def is_number(cell: str) -> bool:
     return not (math.isnan(to_number(cell, ".")) and math.isnan(to_number(cell, ",")))
 
 
+def is_missing(cell: str) -> bool:
+    """Whether the cell is one of the ways in which programs write that there is no value."""
+    return bool(_MISSING.fullmatch(cell))
+
+
 def is_word(cell: str) -> bool:
     """Whether the cell is text, as opposed to a number, a damaged number or a missing value."""
-    if _MISSING.fullmatch(cell) or re.match(r"\W{0,2}\d", cell):
+    if is_missing(cell) or re.match(r"\W{0,2}\d", cell):
         return False
     return len(cell) > 2 or any(map(str.isalpha, cell))
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._errors import InputError
-from ._cells import option
+from ._cells import option, quoted, to_number
 from ._labels import (
     MATRIX_REMEDY,
     NOT_A_LABEL,
@@ -16,6 +16,7 @@ from ._labels import (
 )
 from ._numpy import listed
 from ._sparse import is_sparse_archive
+from ._words import are_words, refuse_name_list, word_labels
 
 # numpy.save stacks a list of equally long trajectories as rows, which makes a very wide array.
 _STACKED_ASPECT = 10
@@ -53,17 +54,20 @@ def _split(
 ) -> dict[str, np.ndarray]:
     if array.ndim == 3 and array.shape[2] == 1:
         array = array[:, :, 0]
-    if array.dtype.kind not in "biuf" or array.ndim not in (1, 2) or not array.size:
+    if array.dtype.kind not in "biufUS" or array.ndim not in (1, 2) or not array.size:
         raise InputError(
             f"{where} has type {array.dtype} and shape {array.shape}. "
-            "Save a trajectory as a 1-D array with one integer for each frame."
+            "Save a trajectory as a 1-D array with one integer or word for each frame."
         )
+    if array.dtype.kind == "S":
+        array = np.char.decode(array, "utf-8", "replace")
     if array.ndim == 1 or (len(array) == 1 and choice == Choice()):
         array = array.reshape(-1, 1)
     elif choice.layout == "rows" or (choice == Choice() and _is_stacked(array)):
         return {f"row{i + 1}": _labels(row, f"{where}, row {i + 1}") for i, row in enumerate(array)}
-    chosen = Columns(array, where).choose(choice)
-    if chosen[0] > 0 and (row := first_uneven_step(array[:, 0])) is not None:
+    values = _numbers(array)
+    chosen = Columns(values, where).choose(choice)
+    if chosen[0] > 0 and (row := first_uneven_step(values[:, 0])) is not None:
         doubts.append(
             f"{where}: the times in column 1 are uneven at index {row}, but frames are taken as "
             "evenly spaced. Save separate runs as separate arrays."
@@ -73,18 +77,33 @@ def _split(
         place = f"{where}, column {column + 1}" if array.shape[1] > 1 else where
         parts[f"column{column + 1}"] = labels = _labels(array[:, column], place)
         if choice.column is None:
-            refuse_times(labels, place, f"If they are labels, pass {option('column', column + 1)}.")
+            refuse = refuse_name_list if labels.dtype.kind == "U" else refuse_times
+            refuse(labels, place, f"If they are labels, pass {option('column', column + 1)}.")
     return parts if len(parts) > 1 else {"": labels}
 
 
 def _is_stacked(array: np.ndarray) -> bool:
-    return array.shape[1] >= _STACKED_ASPECT * len(array) and not any(map(rises, array))
+    return array.shape[1] >= _STACKED_ASPECT * len(array) and not any(map(rises, _numbers(array)))
 
 
-def _labels(values: np.ndarray, where: str) -> np.ndarray:
+def _numbers(array: np.ndarray) -> np.ndarray:
+    """The array itself or, for text, the value of each cell, with NaN for a word."""
+    if array.dtype.kind != "U":
+        return array
+    cells, index = np.unique(array.ravel(), return_inverse=True)
+    return np.array([to_number(cell, ".") for cell in cells.tolist()])[index].reshape(array.shape)
+
+
+def _labels(cells: np.ndarray, where: str) -> np.ndarray:
+    def fault(index: int, problem: str) -> InputError:
+        return InputError(f"{where}, index {index}: {quoted(str(cells[index]))} {problem}.")
+
+    values = _numbers(cells)
+    if cells.dtype.kind == "U" and are_words(cells.tolist, values):
+        return word_labels(cells.tolist(), values, fault)
     if (bad := first_bad_label(values)) is not None:
         raise InputError(
-            f"{where}, index {bad}: {values[bad]} {NOT_A_LABEL}. Save labels as integers; "
+            f"{where}, index {bad}: {cells[bad]} {NOT_A_LABEL}. Save labels as integers; "
             "features must be clustered first."
         )
     return values.astype(np.int64)

@@ -1,6 +1,7 @@
 """Discrete trajectories from text."""
 
 import re
+from functools import partial
 
 import numpy as np
 
@@ -18,9 +19,11 @@ from ._labels import (
 )
 from ._market import is_matrix_market
 from ._plain import read_plain_labels
-from ._table import Table, read_table
+from ._table import Table, below_skipped, data_lines, find_table
+from ._words import are_words, refuse_name_list, table_of_words, word_labels
 
 _ROWS_REMEDY = f" If each line is a trajectory, pass {option('layout', 'rows')}."
+_HEADING = re.compile(r"(micro|macro)?states?|labels?|clusters?|dtraj", re.I)
 _EXPONENT_FORM = re.compile(r"[0-9][.,]([0-9]+)[eEdD]\+?0*([0-9]{1,2})")
 
 
@@ -35,24 +38,46 @@ def dtrajs_from_text(
         refuse_times(labels, f"line {line}", f"If they are labels, pass {option('column', 1)}.")
         _doubt_first_label(labels, line, doubts)
         return {"": labels}
-    table = read_table(text, skip_rows, decimal)
-    if skip_rows is None:
-        table = _without_pandas_header(table)
+    table = _table(text, choice, skip_rows, decimal)
     one_line = len(table) == 1 and len(table.header) != len(table.row(0))
     if choice.layout == "rows" or (one_line and choice == Choice()):
         rows = {f"line{n}": _row(table.rows(i, i + 1)) for i, n in enumerate(table.numbers)}
         if choice.layout is None:
             (labels,) = rows.values()
-            refuse_times(labels, f"line {table.numbers[0]}", _ROWS_REMEDY.strip())
+            refuse = refuse_name_list if labels.dtype.kind == "U" else refuse_times
+            refuse(labels, f"line {table.numbers[0]}", _ROWS_REMEDY.strip())
+        if skip_rows is None and not table.header:
+            _doubt_first_line(list(rows.values()), table.numbers[0], doubts)
         return rows
     dtrajs = _columns(table, choice, doubts)
-    if skip_rows is None and not table.header and len(table.row(0)) == 1:
-        _doubt_first_label(next(iter(dtrajs.values())), table.numbers[0], doubts)
+    labels = next(iter(dtrajs.values()))
+    if skip_rows is None and not table.header:
+        if labels.dtype.kind == "U":
+            _doubt_first_words(table, list(dtrajs.values()), doubts)
+        elif len(table.row(0)) == 1:
+            _doubt_first_label(labels, table.numbers[0], doubts)
     return dtrajs
+
+
+def _table(text: str, choice: Choice, skip_rows: int | None, decimal: str | None) -> Table:
+    lines, numbers = data_lines(text, skip_rows)
+    table = table_of_words(
+        lines, numbers, decimal, choice.layout is None and choice.column in (None, 1)
+    )
+    if table is None:
+        table = find_table(text, lines, numbers, skip_rows, decimal)
+        return _without_pandas_header(table) if skip_rows is None else table
+    if skip_rows is not None:
+        return below_skipped(table, text, skip_rows)
+    top = table.row(0)
+    headed = choice.column in top or top == [str(i) for i in range(len(top))]
+    return table.under_header() if headed and len(table) > 1 else table
 
 
 def _row(table: Table) -> np.ndarray:
     values = table.values()[0]
+    if are_words(partial(table.row, 0), values):
+        return word_labels(table.row(0), values, partial(table.fault, 0))
     if (bad := first_bad_label(values)) is not None:
         raise table.fault(0, bad, NOT_A_LABEL)
     return values.astype(np.int64)
@@ -65,9 +90,10 @@ def _columns(table: Table, choice: Choice, doubts: list[str]) -> dict[str, np.nd
     if len(table.header) == width - 1 > 0:  # R gives the column of row names no heading.
         names = ["", *table.header]
     named = frozenset(c for c in range(width) if _holds_names(table, values, c))
+    worded = {c for c in range(width) if are_words(partial(table.column, c), values[:, c])}
     where = f"line {table.numbers[0]}"
     if choice.column is None and width > 1:
-        for column in range(width):
+        for column in sorted(set(range(width)) - worded):
             if (missing := ~np.isfinite(values[:, column])).any() and not missing.all():
                 raise table.fault(int(missing.argmax()), column, "is not a number")
     if choice.column is None and width == 1 < len(table.header) and rises(values[:, 0]):
@@ -79,15 +105,19 @@ def _columns(table: Table, choice: Choice, doubts: list[str]) -> dict[str, np.nd
     distinct = all(names) and len(set(names)) == width
     dtrajs = {}
     for column in chosen:
-        if (bad := first_bad_label(values[:, column])) is not None:
+        if column in worded:
+            labels = _words(table, column, values[:, column])
+        elif (bad := first_bad_label(values[:, column])) is not None:
             raise table.fault(bad, column, NOT_A_LABEL)
-        labels = values[:, column].astype(np.int64)
+        else:
+            labels = values[:, column].astype(np.int64)
+            _check_spelling(table, column, labels, doubts)
         if choice.column is None:
-            refuse_times(labels, where, f"If they are labels, pass {option('column', column + 1)}.")
-        _check_spelling(table, column, labels, doubts)
+            refuse = refuse_name_list if column in worded else refuse_times
+            refuse(labels, where, f"If they are labels, pass {option('column', column + 1)}.")
         dtrajs[names[column] if distinct else f"column{column + 1}"] = labels
     could_be_decimals = width == 2 and table.delimiter == "," and not (names or table.decimal)
-    if could_be_decimals and choice == Choice() and not labels.any():
+    if could_be_decimals and choice == Choice() and not worded and not labels.any():
         raise ask_decimal(table.numbers[0], table.lines[0])
     for column in range(min(chosen[0], 3)):
         if (row := first_uneven_step(values[:, column])) is not None:
@@ -99,11 +129,21 @@ def _columns(table: Table, choice: Choice, doubts: list[str]) -> dict[str, np.nd
     return dtrajs
 
 
+def _words(table: Table, column: int, values: np.ndarray) -> np.ndarray:
+    if len(table.header) > len(table.row(0)) > 1 and is_number(table.header[0]):
+        raise InputError(
+            f"line {table.numbers[0] - 1} has more cells than the lines below. Put a name with "
+            f'spaces in "quotes", or make the line a comment with #.'
+        )
+    cells = table.column(column)
+    return word_labels(cells, values, lambda row, problem: table.fault(row, column, problem))
+
+
 def _holds_names(table: Table, values: np.ndarray, column: int) -> bool:
     """Whether a column is text that differs in every row. Repeated text could name runs."""
     if not np.isnan(values[:, column]).all():
         return False
-    return len({table.row(i)[column] for i in range(len(table))}) == len(table)
+    return len(set(table.column(column))) == len(table)
 
 
 def _without_pandas_header(table: Table) -> Table:
@@ -112,7 +152,8 @@ def _without_pandas_header(table: Table) -> Table:
         return table
     first, second = table.row(0), table.row(1)
     counter = [str(i) for i in range(len(first))]
-    if len(first) > 1 and first == ["", *counter[:-1]] and second[0] == "0":
+    named = first[1:] == counter[:-1] or not any(map(is_number, first))
+    if len(first) > 1 and not first[0] and named and second[0] == "0":
         return table.under_header()
     if first != counter or len(second) != len(first):
         return table
@@ -136,6 +177,34 @@ def _doubt_first_label(labels: np.ndarray, line: int, doubts: list[str]) -> None
             f"line {line}: {first} was read as a state, but never recurs and "
             + _header_or_data(line)
         )
+
+
+def _doubt_first_words(table: Table, dtrajs: list[np.ndarray], doubts: list[str]) -> None:
+    """Doubt words at the top that never recur, unless a time beside them shows them to be data."""
+    if any(is_number(cell) and cell != "-1" for cell in table.row(0)):
+        return
+    later = {word for labels in dtrajs for word in labels[1:].tolist()}
+    for labels in dtrajs:
+        first = str(labels[0])
+        heading = _HEADING.fullmatch(first) and first not in labels[1:2]
+        if first != "-1" and (first not in later or heading):
+            doubts.append(
+                f"line {table.numbers[0]}: {quoted(first)} was read as a state, but "
+                + ("" if first in later else "never recurs and ")
+                + _header_or_data(table.numbers[0])
+            )
+            return
+
+
+def _doubt_first_line(rows: list[np.ndarray], line: int, doubts: list[str]) -> None:
+    """Doubt a first row of words that no other row has."""
+    if len(rows) > 1 and rows[0].dtype.kind == "U":
+        others = {label for row in rows[1:] for label in row.tolist()}
+        if others.isdisjoint(rows[0].tolist()):
+            doubts.append(
+                f"line {line} was read as a trajectory, but its words never recur and it "
+                + _header_or_data(line)
+            )
 
 
 def _header_or_data(line: int) -> str:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._errors import InputError, one_of, warn, whole_number
+from ._cells import option
 from ._dtraj_arrays import dtrajs_from_arrays
 from ._dtraj_text import dtrajs_from_text
 from ._labels import LAYOUTS, Choice
@@ -46,9 +47,9 @@ def read_dtrajs(
 
     Returns
     -------
-    list of ndarray of int64, each of shape (n_frames,)
-        The labels as given, with -1 for unassigned frames. The arrays of an ``.npz`` come in
-        natural order of their keys.
+    list of ndarray of int64 or str, each of shape (n_frames,)
+        The labels as given, with -1 (among words, ``"-1"``) for unassigned frames. The arrays of
+        an ``.npz`` come in natural order of their keys.
 
     Raises
     ------
@@ -88,9 +89,26 @@ def read_named_dtrajs(
             dtrajs = dtrajs_from_text(read_text(stream), choice, skip_rows, decimal, doubts)
         else:
             dtrajs = dtrajs_from_arrays(arrays, choice, doubts)
+        dtrajs = _of_one_kind(
+            dtrajs, option("column", 1) if arrays is None else option("key", "dtraj*")
+        )
     for doubt in doubts:
         warn(f"{os.fspath(path)}: {doubt}")
     return dtrajs if len(dtrajs) > 1 else {"": next(iter(dtrajs.values()))}
+
+
+def _of_one_kind(dtrajs: dict[str, np.ndarray], picker: str) -> dict[str, np.ndarray]:
+    """Refuse words beside numbers. A run that is unassigned throughout goes with either."""
+    words = [name for name, labels in dtrajs.items() if labels.dtype.kind == "U"]
+    if not words:
+        return dtrajs
+    for name, labels in dtrajs.items():
+        if labels.dtype.kind != "U" and labels.max() >= 0:
+            raise InputError(
+                f"{words[0]!r} holds words, but {name!r} holds numbers. Label all trajectories "
+                f"alike, or pick the labels, as with {picker}."
+            )
+    return {name: labels.astype(str, copy=False) for name, labels in dtrajs.items()}
 
 
 def _choice(column: Any, layout: str | None) -> Choice:

@@ -1,9 +1,11 @@
 """Read a square matrix from a file in any supported form."""
 
+import os
+
 import numpy as np
 from scipy import sparse
 
-from .._errors import InputError
+from .._errors import InputError, warn
 from ._cells import option
 from ._market import is_matrix_market, read_matrix_market
 from ._matrix_text import matrix_from_text
@@ -42,22 +44,38 @@ def read_matrix(
     Returns
     -------
     ndarray or scipy.sparse.csr_array of float64, shape (n_states, n_states)
-        Sparse if the file is. Names of rows and columns are not kept, and sums are not checked.
+        Sparse if the file is. States come in the order of the rows, and columns with names are
+        matched to the rows by name. Sums are not checked.
 
     Raises
     ------
     InputError
         If the file is unreadable, damaged, ambiguous or too large, or is not a square matrix.
     """
+    return read_named_matrix(path, key=key, skip_rows=skip_rows, decimal=decimal)[0]
+
+
+def read_named_matrix(
+    path: FilePath,
+    *,
+    key: str | None = None,
+    skip_rows: int | None = None,
+    decimal: str | None = None,
+) -> tuple[np.ndarray | sparse.csr_array, list[str] | None]:
+    """Like :func:`read_matrix`, with the names of the states unless they are just 0, 1, 2, ..."""
     check_text_options(key, skip_rows, decimal)
+    doubts: list[str] = []
     with opened(path) as stream:
         arrays = read_arrays(stream, key, check_dense_size)
         if arrays is not None:
-            return _from_arrays(arrays)
+            return _from_arrays(arrays), None
         text = read_text(stream)
         if is_matrix_market(text):
-            return read_matrix_market(text, decimal)
-        return matrix_from_text(text, skip_rows, decimal)
+            return read_matrix_market(text, decimal), None
+        named = matrix_from_text(text, skip_rows, decimal, doubts)
+    for doubt in doubts:
+        warn(f"{os.fspath(path)}: {doubt}")
+    return named
 
 
 def _from_arrays(arrays: dict[str, np.ndarray]) -> np.ndarray | sparse.csr_array:

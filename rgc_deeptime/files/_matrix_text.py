@@ -3,14 +3,18 @@
 import numpy as np
 
 from .._errors import InputError
+from .._state_names import counts_states
 from ._cells import is_number, is_word, option
+from ._matrix_names import state_names
 from ._shapes import DTRAJ_REMEDY, check_dense_size
-from ._table import Table, read_table
+from ._table import Table, data_lines, find_table
 
 
-def matrix_from_text(text: str, skip_rows: int | None, decimal: str | None) -> np.ndarray:
-    """Return the square block of numbers. Names are dropped only where they are plainly names."""
-    table = read_table(text, skip_rows, decimal)
+def matrix_from_text(
+    text: str, skip_rows: int | None, decimal: str | None, doubts: list[str]
+) -> tuple[np.ndarray, list[str] | None]:
+    """Return the square block of numbers, with its columns in the rows' order, and any names."""
+    table = find_table(text, *data_lines(text, skip_rows), skip_rows, decimal)
     width = len(table.row(-1))
     check_dense_size((len(table) - 1, width - 1))
     if skip_rows is None and _starts_with_state_names(table, width):
@@ -33,50 +37,38 @@ def matrix_from_text(text: str, skip_rows: int | None, decimal: str | None) -> n
             + DTRAJ_REMEDY
         )
     check_dense_size(matrix.shape)
-    return np.ascontiguousarray(matrix)
-
-
-def _first_column(table: Table) -> list[str]:
-    return [table.row(i)[0] for i in range(len(table))]
-
-
-def _counts_states(cells: list[str]) -> bool:
-    """Whether the cells read 0, 1, 2, ... or 1, 2, 3, ..."""
-    return len(cells) > 1 and any(
-        cells == [str(i) for i in range(start, start + len(cells))] for start in (0, 1)
-    )
+    above = text.split("\n", table.numbers[0] - 1)[:-1]
+    names, order = state_names(table, table.column(0) if first else None, above, doubts)
+    return np.ascontiguousarray(matrix if order is None else matrix[:, order]), names
 
 
 def _starts_with_state_names(table: Table, width: int) -> bool:
     """Whether the first row is a header that names the states by numbers."""
     top = table.row(0)
     if len(table) == width + 1:
-        return len(top) == width and _counts_states(top)
+        return len(top) == width and counts_states(top)
     if len(table) != width or width < 3 or len(top) not in (width - 1, width):
         return False
     names = top[1 - width :]
     if len(top) == width and is_number(top[0]):
-        if _counts_states(names) and names == _first_column(table)[1:]:
+        if counts_states(names) and names == table.column(0)[1:]:
             line = table.numbers[0]
             raise InputError(
                 f"line {line} and the first column may number the states. If they do, pass "
                 f"{option('skip_rows', line)}; if they are data, {option('skip_rows', line - 1)}."
             )
         return False
-    side = _first_column(table)[1:]
+    side = table.column(0)[1:]
     if len(set(names)) == len(names) and sorted(names) == sorted(side):
         return True
-    blank_corner = len(top) == width and not top[0]
-    return blank_corner and _counts_states(names) and all(map(is_word, side))
+    corner = len(top) == width and (not top[0] or is_word(top[0]))
+    if corner and 2 * len(set(names) & set(side)) > len(side) and not is_word(side[0]):
+        return True  # They were meant to match, and the error will say where they do not.
+    return corner and not top[0] and counts_states(names) and all(map(is_word, side))
 
 
 def _has_row_names(table: Table) -> bool:
-    side, top = _first_column(table), table.header[-len(table) :]
-    if sorted(side) == sorted(top):
-        if side != top:
-            raise InputError(
-                f"line {table.numbers[0]} on: the rows name the states in another order than the "
-                "header does. Sort rows and columns alike."
-            )
+    side, top = table.column(0), table.header[-len(table) :]
+    if 2 * len(set(side) & set(top)) > len(side) or sorted(side) == sorted(top):
         return True
-    return all(map(is_word, side)) or _counts_states(side)
+    return all(map(is_word, side)) or counts_states(side)

@@ -20,7 +20,7 @@ from ._cells import (
 )
 from ._text import content_lines
 
-_SAMPLE_LINES = 200
+SAMPLE_LINES = 200
 
 
 @dataclass(frozen=True)
@@ -39,6 +39,10 @@ class Table:
     def row(self, index: int) -> list[str]:
         """Return the cells of one row."""
         return split(self.lines[index], self.delimiter)
+
+    def column(self, index: int) -> list[str]:
+        """Return the cells of one column."""
+        return [split(line, self.delimiter)[index] for line in self.lines]
 
     def rows(self, start: int, stop: int | None = None) -> "Table":
         """Return the table of some consecutive rows."""
@@ -112,34 +116,55 @@ def check_text_options(key: str | None, skip_rows: int | None, decimal: str | No
         one_of(decimal, "decimal", (".", ","))
 
 
-def read_table(text: str, skip_rows: int | None, decimal: str | None) -> Table:
-    """Find the table in the text. With ``skip_rows``, every later line counts as data."""
+def data_lines(text: str, skip_rows: int | None) -> tuple[list[str], list[int]]:
+    """Return the lines that may hold data, and their numbers."""
     lines, numbers = content_lines(text, skip_rows or 0)
     if not lines:
         after = f" after the {skip_rows} skipped line(s)" if skip_rows else ""
         raise InputError(f"has no data{after}. Check that the program that wrote it finished.")
-    # Titles and headers are at the top, so the lower half shows the form of the data.
-    bottom = range(len(lines))[-2 * _SAMPLE_LINES :]
-    with_digits = [i for i in bottom if re.search("[0-9]", lines[i])]
-    sample = [lines[i] for i in with_digits[len(with_digits) // 2 :]]
-    if not sample:
-        raise InputError(
-            f"line {numbers[-1]} has {quoted(lines[-1])} where numbers should be. "
-            "Write states as whole numbers, and matrix entries as decimals."
-        )
+    return lines, numbers
+
+
+def delimited(
+    lines: list[str], numbers: list[int], sample: list[str], decimal: str | None
+) -> Table:
+    """Return the table of all the lines, split as those of the sample are."""
     delimiter = find_delimiter(sample, decimal)
     if delimiter is not None:
         margin = delimiter * min(len(line) - len(line.lstrip(delimiter)) for line in sample)
         padding = delimiter + " \t"
         lines = [line.removeprefix(margin).rstrip(padding) or '""' for line in lines]
-    table = Table(lines, numbers, delimiter, decimal)
+    return Table(lines, numbers, delimiter, decimal)
+
+
+def below_skipped(table: Table, text: str, skip_rows: int) -> Table:
+    """Return the table with the last skipped line as its header."""
+    above = text.split("\n", skip_rows)[skip_rows - 1] if skip_rows else ""
+    return replace(table, header=split(above, table.delimiter))
+
+
+def find_table(
+    text: str, lines: list[str], numbers: list[int], skip_rows: int | None, decimal: str | None
+) -> Table:
+    """Find the numbers among the data lines. With ``skip_rows``, every line counts as data."""
+    # Titles and headers are at the top, so the lower half shows the form of the data.
+    bottom = range(len(lines))[-2 * SAMPLE_LINES :]
+    with_digits = [i for i in bottom if re.search("[0-9]", lines[i])]
+    sample = [lines[i] for i in with_digits[len(with_digits) // 2 :]]
+    if not sample:
+        raise InputError(
+            f"line {numbers[-1]} has {quoted(lines[-1])} where numbers should be. "
+            "Write one label for each frame of a trajectory, or a matrix as decimals."
+        )
+    table = delimited(lines, numbers, sample, decimal)
     if skip_rows is not None:
-        above = text.split("\n", skip_rows)[skip_rows - 1] if skip_rows else ""
-        return replace(table, header=split(above, delimiter))
+        return below_skipped(table, text, skip_rows)
+    lines = table.lines
     typical, start = table.row(with_digits[-1]), 0
+    seen: dict[str, int] = {}
     while start < with_digits[-1] and _is_heading(table.row(start), typical):
-        if start and lines[start] == lines[start - 1] and lines[start].strip().isalnum():
-            start -= 1  # A repeated word is a state with a name, not a title.
+        if seen.setdefault(lines[start], start) < start and lines[start].strip().isalnum():
+            start = seen[lines[start]]  # A repeated word is a state with a name, not a title.
             break
         start += 1
     return table.rows(start - 1).under_header() if start else table

@@ -133,7 +133,12 @@ def test_ambiguous_files_name_the_option_that_settles_them(write, case):
 FAULTS = {
     "empty": ("", "no data"),
     "only comments": ("# a\n", "no data"),
-    "letters": ("A\nB\nA\n", "line 3"),
+    "prose": ("Job\nwas\ncancelled\n", "line 3"),
+    "number after words": ("A\nB\nA\nB\n3\n", "line 5"),
+    "list of names": (saved(np.save, ["A", "B", "C"]), "no word recurs"),
+    "words beside numbers": (saved(np.savez, a=LABELS, b=["A", "A"]), "'b' holds words.*--key"),
+    "missing word": (saved(np.save, ["A", "A", "", "B"]), "index 2: an empty cell"),
+    "unquoted name": ("0 half open\n1 shut\n2 shut\n3 open\n", "line 1.*quotes"),
     "some letters": ("U\nU\n3\n4\n", "line 1"),
     "footer": ("state\n" + PLAIN + "END\n", "line 10.*'END'"),
     "joined files": (("state\n" + PLAIN) * 2, "line 10.*'state'"),
@@ -179,6 +184,74 @@ def test_a_first_label_that_may_be_a_header_gets_a_warning(write, first):
         assert read(path) == [[first, *OTHER]]
     assert read(path, skip_rows=1) == [OTHER]
     assert read(path, skip_rows=0) == [[first, *OTHER]]
+
+
+WORDS = ["folded", "I2", "-1", "folded", "3_10helix", "U", "U", "I2", "folded", "-1"]
+WORD_FORMS = {
+    "plain": lines(labels=WORDS),
+    "comments": "# state\n" + lines(' "{x}"\r', WORDS),
+    "trailing delimiter": lines("{x},", WORDS),
+    **{f"one line {d!r}": d.join(WORDS) for d in (" ", ",", ";", "\t")},
+    **{f"times {d!r}": lines("{t}" + d + "{x}", WORDS) for d in (" ", ",", ", ", ";", "\t")},
+    "comma times": lines("{t} {x}", WORDS).replace(".", ","),
+    "times last": lines("{x} {t}", WORDS),
+    "header": "My run\ntime,state\n" + lines("{t},{x}", WORDS),
+    "row names": lines("frame{i} {x}", WORDS),
+    "pandas": ",0\n" + lines("{i},{x}", WORDS),
+    "pandas with a name": ",state\n" + lines("{i},{x}", WORDS),
+    "pandas without index": "0\n" + lines(labels=WORDS),
+    "r": '"x"\n' + lines('"{i}" "{x}"', WORDS),
+    "npy": saved(np.save, WORDS),
+    "npy bytes": saved(np.save, np.array(WORDS, "S")),
+    "npy times": saved(np.save, np.c_[np.arange(10), WORDS]),
+    "npz": saved(np.savez, x=WORDS),
+}
+
+
+def read_words(path, **options):
+    return [dtraj.tolist() for dtraj in read_dtrajs(path, **options)]
+
+
+@pytest.mark.parametrize("form", WORD_FORMS)
+def test_words_are_labels(write, form):
+    assert read_words(write(WORD_FORMS[form])) == [WORDS]
+
+
+@pytest.mark.parametrize("form", ["{x}", "{i},{x}", "{i}\t{x}", '{i} "{x}"'])
+def test_a_name_may_have_spaces(write, form):
+    words = ["half open", "half open", "shut", "open", "shut"]
+    assert read_words(write(lines(form, words))) == [words]
+
+
+def test_long_stays_and_long_gaps_do_not_hide_words(write):
+    for words in (["A", "B", "A", *["-1"] * 5000], ["A"] * 3000 + ["B"] * 3000 + ["-1"]):
+        assert read_words(write(lines(labels=words))) == [words]
+
+
+@pytest.mark.parametrize("header", ["conformation", "my states"])
+def test_a_first_word_that_never_recurs_is_kept_with_a_warning(write, header):
+    path = write(lines(labels=[header, *WORDS]))
+    with pytest.warns(RGCWarning, match="line 1.*never recurs.*--skip-rows 1.*--skip-rows 0"):
+        assert read_words(path) == [[header, *WORDS]]
+    assert read_words(path, skip_rows=1) == [WORDS]
+    assert read_words(path, skip_rows=0) == [[header, *WORDS]]
+
+
+def test_several_trajectories_of_words(write):
+    path = write("a,b\n" + lines("{x},{x}", WORDS))
+    with pytest.warns(RGCWarning, match="'a'.*--skip-rows 1"):
+        read_words(path, layout="columns")
+    assert read_words(path, layout="columns", skip_rows=1) == [WORDS, WORDS]
+    assert read_words(path, column="b") == [WORDS]
+    rows = read_words(write("A B A\nB B\n-1\n"), layout="rows")
+    assert rows == [["A", "B", "A"], ["B", "B"], ["-1"]]
+
+
+@pytest.mark.parametrize("form", ["{x}", "{i},{x}"])
+@pytest.mark.parametrize("cell", ["nan", "NA", "None", "#N/A", '""', "?", "-2", "3"])
+def test_a_missing_value_or_a_number_among_words_is_refused(write, form, cell):
+    with pytest.raises(InputError, match="line 5"):
+        read_dtrajs(write(lines(form, [*WORDS[:4], cell, *WORDS[4:]])))
 
 
 def test_a_first_row_like_a_pandas_header_is_data_if_the_times_run_on(write):

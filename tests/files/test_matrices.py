@@ -5,8 +5,9 @@ import pytest
 from scipy import sparse
 from scipy.io import mmwrite
 
-from rgc_deeptime import InputError, read_matrix
+from rgc_deeptime import InputError, RGCWarning, read_matrix
 from rgc_deeptime.files import _shapes
+from rgc_deeptime.files._matrices import read_named_matrix
 
 from .test_dtrajs import saved
 from .test_numpy import claiming
@@ -18,8 +19,8 @@ SYMMETRIC = MATRIX + MATRIX.T
 BANNER = "%%MatrixMarket matrix coordinate real general\n"
 
 
-def table(delimiter=" ", names=None, form="g"):
-    rows = [[format(x, form) for x in row] for row in MATRIX]
+def table(delimiter=" ", names=None, form="g", order=(0, 1, 2)):
+    rows = [[format(x, form) for x in row] for row in MATRIX[:, order]]
     if names:
         rows = [[name, *row] for name, row in zip(names, rows, strict=True)]
     return "".join(delimiter.join(row) + "\n" for row in rows)
@@ -57,6 +58,43 @@ FORMS = {
 @pytest.mark.parametrize("form", FORMS)
 def test_ordinary_forms_need_no_option(write, form):
     np.testing.assert_array_equal(read_matrix(write(FORMS[form])), MATRIX, strict=True)
+
+
+TURNED = {"order": (2, 0, 1)}
+NAMED = {
+    "both": (",A,B,C\n" + table(",", "ABC"), "ABC"),
+    "rows": (table(names="ABC"), "ABC"),
+    "columns": ("A B C\n" + table(), "ABC"),
+    "columns beside an index": (",A,B,C\n" + table(",", "012"), "ABC"),
+    "rows below an index": (",0,1,2\n" + table(",", "ABC"), "ABC"),
+    "other order": ("from,C,A,B\n" + table(",", "ABC", **TURNED), "ABC"),
+    "no corner": ("C A B\n" + table(" ", "ABC", **TURNED), "ABC"),
+    "in a comment": ("# C A B\n" + table(" ", "ABC", **TURNED), "ABC"),
+    "named axes": ("to C A B\nfrom\n" + table(" ", "ABC", **TURNED), "ABC"),
+    "affixes": (",to_c,to_a,to_b\n" + table(",", "ABC", **TURNED), "ABC"),
+    "numbers": (",9,2,5\n" + table(",", "259", **TURNED), "259"),
+    "indices": (",2,0,1\n" + table(",", "012", **TURNED), None),
+    "r": (FORMS["r"], "123"),
+    "title": ("My count matrix\n" + table(), None),
+    "title above rows": ("Run at 300K\n" + table(names="ABC"), "ABC"),
+    "none": (table(), None),
+}
+
+
+@pytest.mark.parametrize("case", NAMED)
+def test_names_come_in_the_order_of_the_rows_and_columns_follow_them(write, case):
+    content, expected = NAMED[case]
+    matrix, names = read_named_matrix(write(content))
+    assert names == (expected and list(expected))
+    np.testing.assert_array_equal(matrix, MATRIX)
+    np.testing.assert_array_equal(read_matrix(write(content)), MATRIX)
+
+
+def test_numbered_rows_under_shuffled_numbered_names_get_a_warning(write):
+    with pytest.warns(RGCWarning, match="taken to be in the same order"):
+        matrix, names = read_named_matrix(write(",S2,S0,S1\n" + table(",", "012")))
+    assert names == ["S2", "S0", "S1"]
+    np.testing.assert_array_equal(matrix, MATRIX)
 
 
 @pytest.mark.parametrize("form", ["csr", "csc", "coo", "bsr", "dia"])
@@ -111,8 +149,11 @@ FAULTS = {
     "nan": (table().replace("0.9", "nan"), "line 1, column 1: 'nan'"),
     "per cent": ("90% 10%\n20% 80%\n", "2 row"),
     "mixed marks": ("0,5;0,5\n0.5;0.5\n", "decimal mark"),
-    "other order": (",B,A,C\n" + table(",", "ABC"), "another order"),
-    "other order of numbers": (",1,0,2\n" + table(",", "012"), "another order"),
+    "misspelt name": (",A,B,D\n" + table(",", "ABC"), "rows have 'C'.*columns have 'D'"),
+    "wrong number": (",2,5,8\n" + table(",", "259"), "rows have '9'.*columns have '8'"),
+    "repeated name": (",A,B,A\n" + table(",", "ABA"), "'A' is on 2 rows"),
+    "repeated row name": (table(",", "ABA"), "'A' is on 2 rows"),
+    "repeated column name": ("A,B,B\n" + table(","), "'B' is on 2 columns"),
     "vector": (saved(np.save, [1, 2]), r"shape \(2,\).*--kind dtraj"),
     "complex": (saved(np.save, MATRIX + 1j), "complex128"),
     "dense claim": (claiming((30_000, 30_000)), "limit of 20,000.*save_npz"),

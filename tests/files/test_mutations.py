@@ -20,6 +20,8 @@ SAMPLES = [
     content.encode() if isinstance(content, str) else content
     for content in (
         *test_dtrajs.FORMS.values(),
+        *test_dtrajs.WORD_FORMS.values(),
+        *(content for content, _ in test_matrices.NAMED.values()),
         *test_matrices.FORMS.values(),
         test_matrices.BANNER + "2 2 2\n1 2 1\n2 1 1\n",
     )
@@ -112,7 +114,8 @@ def test_any_mutation_gives_a_valid_result_or_an_input_error(write, content, sha
     path = write(mutated(data, content))
     with suppress(InputError):
         for dtraj in read_dtrajs(path, **shared, **own):
-            assert dtraj.dtype == np.int64 and dtraj.ndim == 1 and dtraj.min() >= -1
+            assert dtraj.ndim == 1 and dtraj.size
+            assert dtraj.dtype.kind == "U" or (dtraj.dtype == np.int64 and dtraj.min() >= -1)
     with suppress(InputError):
         matrix = read_matrix(path, **shared)
         assert matrix.dtype == np.float64 and matrix.shape[0] == matrix.shape[1]
