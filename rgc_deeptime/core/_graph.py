@@ -41,6 +41,15 @@ def sum_to_root(parents: Array, steps: Array) -> Array:
     return total
 
 
+def sum_from_leaves(parents: Array, values: Array) -> Array:
+    """Add up ``values`` over each state and all below it, by pointer doubling."""
+    n = len(parents)
+    above, total = np.append(np.where(parents < 0, n, parents), n), np.append(values, 0)
+    while above.min() < n:
+        total, above = total + np.bincount(above, total, n + 1), above[above]
+    return total[:n]
+
+
 class Shape(NamedTuple):
     """What a breadth-first search tells of the cost of solving on a graph."""
 
@@ -50,11 +59,11 @@ class Shape(NamedTuple):
     """A factorisation fills in a dense block about as wide as the widest level."""
 
 
-def shape_of(links: Matrix, tree: Array | None = None) -> Shape:
+def shape_of(links: Matrix, tree: Array | None = None, n_links: int | None = None) -> Shape:
     """The :class:`Shape` of a connected sparse graph, whose breadth-first tree may be known."""
     parents = breadth_first_parents(links) if tree is None else tree
     levels = np.bincount(sum_to_root(parents, (parents >= 0).astype(np.intp)))
-    n_cycles = links.nnz // 2 - links.shape[0] + 1
+    n_cycles = (n_links or links.nnz // 2) - links.shape[0] + 1
     return Shape(len(levels), min(int(levels.max()), n_cycles))
 
 
