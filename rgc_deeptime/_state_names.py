@@ -58,6 +58,14 @@ def column_order(rows: list[str], columns: list[str], doubts: list[str]) -> list
     )
 
 
+def chosen_names(rows: list[str], columns: list[str]) -> list[str] | None:
+    """Return the names to show, in the order of the rows, or None if they are just 0, 1, 2, ..."""
+    # R calls columns V1, V2, ... where the user gave no names.
+    above = counts_states(rows) and not all(re.fullmatch(r"[VX]?\d+", name) for name in columns)
+    names = columns if above else rows
+    return None if names == [str(i) for i in range(len(names))] else names
+
+
 def _order(rows: list[str], columns: list[str]) -> list[int] | None:
     place = {name: index for index, name in enumerate(columns)}
     return None if rows == columns else [place[name] for name in rows]

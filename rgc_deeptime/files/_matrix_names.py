@@ -2,7 +2,7 @@
 
 import re
 
-from .._state_names import column_order, counts_states, refuse_repeats
+from .._state_names import chosen_names, column_order, refuse_repeats
 from ._cells import is_number, split
 from ._table import Table
 
@@ -19,22 +19,22 @@ def state_names(
     n = len(table)
     top = _column_names(table, above, side is not None)
     if side is None:
-        names = top if top and len(set(top)) > 1 else None  # One word throughout is a unit.
-        refuse_repeats(names or [], "columns")
-        return _unless_indices(names), None
+        return _of_one_side(top or [], "columns"), None
     for line in reversed(above):
         cells = [cell for cell in split(line.lstrip("#%@ "), table.delimiter) if cell][-n:]
         if sorted(cells) == sorted(side):
             top = cells
             break
     if top is None:
-        names = side if len(set(side)) > 1 else None
-        refuse_repeats(names or [], "rows")
-        return _unless_indices(names), None
-    order = column_order(side, top, doubts)
-    # R calls columns V1, V2, ... where the user gave no names.
-    named_above = counts_states(side) and not all(re.fullmatch(r"[VX]?\d+", cell) for cell in top)
-    return _unless_indices(top if named_above else side), order
+        return _of_one_side(side, "rows"), None
+    return chosen_names(side, top), column_order(side, top, doubts)
+
+
+def _of_one_side(names: list[str], axis: str) -> list[str] | None:
+    if len(set(names)) < 2:  # One word throughout is a unit.
+        return None
+    refuse_repeats(names, axis)
+    return chosen_names(names, names)
 
 
 def _column_names(table: Table, above: list[str], corner: bool) -> list[str] | None:
@@ -49,7 +49,3 @@ def _column_names(table: Table, above: list[str], corner: bool) -> list[str] | N
     apart = not above or not above[-1].strip() or above[-1].lstrip()[0] in "#%@"
     mixed = table.delimiter is None and len(set(map(is_number, cells))) > 1
     return None if apart or mixed or any(map(_TITLE.fullmatch, cells)) else cells
-
-
-def _unless_indices(names: list[str] | None) -> list[str] | None:
-    return None if names is None or names == [str(i) for i in range(len(names))] else names

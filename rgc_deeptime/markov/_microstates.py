@@ -1,22 +1,24 @@
 """The one checked record into which every kind of input is converted."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from deeptime.base import Estimator
-from deeptime.markov import BayesianMSMPosterior, TransitionCountModel
-from deeptime.markov.msm import MarkovStateModel
 from scipy import sparse
 
 from .._errors import InputError, whole_number
+from .._state_names import chosen_names, column_order
 from ..core._chain import Chain
 from ..core._types import Array
+from ._deeptime import convergence_doubts, describe_deeptime
 from ._model import RGCModel
 from ._peers import describe_peer
 from ._rate_model import RateModel
 from ._reversibility import Deviations, reversible_chain
 from ._source import Source
+from ._units import Time
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,9 +31,11 @@ class Microstates:
     source: Source
 
 
-def as_microstates(data: object, symmetrize: bool = False) -> Microstates:
+def as_microstates(
+    data: object, symmetrize: bool = False, timestep: Time | None = None
+) -> Microstates:
     """Check and convert anything that :meth:`RGC.fit` takes."""
-    source = describe(data)
+    source = describe(data, timestep)
     if (lag := source.lagtime) is not None:  # deeptime allows 2.0
         lag = whole_number(int(lag) if lag % 1 == 0 else lag, "The model's lag", 1)
         source = source._replace(lagtime=lag)
@@ -40,8 +44,8 @@ def as_microstates(data: object, symmetrize: bool = False) -> Microstates:
     return Microstates(chain, deviations, labels, source)
 
 
-def describe(data: Any) -> Source:
-    """The matrix in any kind of input, and all that came with it."""
+def describe(data: Any, timestep: Time | None = None) -> Source:
+    """The matrix in any kind of input, and all that came with it. ``timestep`` is the user's."""
     if isinstance(data, Source):
         return data
     if isinstance(data, Estimator):
@@ -51,25 +55,34 @@ def describe(data: Any) -> Source:
     data = getattr(data, "rgc_", data)  # our own MSMBuilder-style lumper
     if isinstance(data, RGCModel):
         return data._as_source()
-    if isinstance(data, BayesianMSMPosterior):
-        samples = [sample.transition_matrix for sample in data.samples or ()]
-        return describe(data.prior)._replace(samples=samples)
-    if isinstance(data, MarkovStateModel):
-        counts = data.count_model
-        labels = None if counts is None else counts.state_symbols
-        return Source(data.transition_matrix, True, data.lagtime, labels, counts=counts)
     if isinstance(data, RateModel):
-        return Source(data.rate_matrix, False, data.lagtime, data.state_labels)
-    if isinstance(data, TransitionCountModel):
-        raise TypeError(
-            "These are transition counts. Estimate a model from them first, with deeptime's "
-            "MaximumLikelihoodMSM().fit_fetch(counts.submodel_largest())."
-        )
-    if (peer := describe_peer(data)) is not None:
-        return peer
+        doubts = convergence_doubts(data)
+        return Source(data.rate_matrix, False, data.lagtime, data.state_labels, doubts=doubts)
+    if (source := describe_peer(data, timestep) or describe_deeptime(data)) is not None:
+        return source
+    if all(hasattr(data, name) for name in ("index", "columns", "to_numpy")):
+        return _data_frame(data)
     if sparse.issparse(data) or isinstance(data, list | tuple) or hasattr(data, "__array__"):
         return Source(data, True, 1)
     raise TypeError(
         f"Cannot reduce a {type(data).__name__}. Pass a deeptime, PyEMMA or MSMBuilder Markov "
         "model, a RateModel, an RGCModel or a transition matrix."
     )
+
+
+def _data_frame(frame: Any) -> Source:
+    """A pandas table, with its columns matched to its rows by name."""
+    matrix = frame.to_numpy()
+    if matrix.dtype == object:  # as with pandas' own types that allow for missing values
+        with suppress(TypeError, ValueError):
+            matrix = frame.to_numpy(dtype=float, na_value=np.nan)
+    if matrix.dtype == object or len(frame.index) != len(frame.columns):
+        raise InputError(
+            f"This table of shape {matrix.shape} is not a square matrix of numbers. If a column "
+            "names the states, make it the index, as pandas.read_csv(path, index_col=0) does."
+        )
+    rows, columns = ([str(name) for name in axis] for axis in (frame.index, frame.columns))
+    doubts: list[str] = []
+    if (order := column_order(rows, columns, doubts)) is not None:
+        matrix = matrix[:, order]
+    return Source(matrix, True, 1, names=chosen_names(rows, columns), doubts=doubts)

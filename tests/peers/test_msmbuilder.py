@@ -7,7 +7,10 @@ from sklearn.base import clone
 from sklearn.pipeline import Pipeline
 
 from rgc_deeptime import RGC, InputError, msmbuilder
+from rgc_deeptime.markov._microstates import describe
 from tests import models
+
+from .test_deeptime import HIDDEN_WALK, rare_crossings, stopped_early
 
 WALK = models.simulate(models.blocks([3, 2], leak=0.01, seed=0), 20_000)
 NAMED = [np.array([*np.array(list("edcba"))[WALK], "stray"])]
@@ -49,6 +52,56 @@ def test_an_unfitted_model_is_refused(msm):
     for kind in (msm.MarkovStateModel, msm.ContinuousTimeMSM, msm.BayesianMarkovStateModel):
         with pytest.raises(InputError, match="fit it first"):
             RGC().fit(kind())
+
+
+@pytest.mark.parametrize("name", ["PCCA", "PCCAPlus", "MVCA", "BACE"])
+def test_a_lumper_gives_its_microstate_model(msm, name):
+    from msmbuilder import lumping
+
+    fitted = msm.MarkovStateModel(lag_time=3, verbose=False).fit(NAMED)
+    model = RGC().fit_fetch(getattr(lumping, name).from_msm(fitted, 2))
+    assert models.as_sets(model) == {frozenset("edc"), frozenset("ba")}
+    assert model.timescales() == pytest.approx(fitted.timescales_[:1])
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("name", ["GaussianHMM", "VonMisesHMM"])
+def test_a_hidden_markov_model_is_read_as_hidden(msm, name):
+    from msmbuilder import hmm
+
+    fitted = getattr(hmm, name)(4, n_init=1, random_state=0)
+    with pytest.raises(InputError, match="fit it first"):
+        RGC().fit(fitted)
+    noise = np.random.default_rng(0).normal(0, 0.1, len(HIDDEN_WALK))
+    fitted.fit([(HIDDEN_WALK - 1.5 + noise)[:, None]])
+    assert describe(fitted).hidden
+    model = RGC(2).fit_fetch(fitted)
+    assert model.timescales() == pytest.approx([max(fitted.timescales_)], rel=1e-4)
+    (path,) = fitted.predict([(HIDDEN_WALK - 1.5 + noise)[:, None]])[1]
+    assert np.mean(model.transform(path) == (HIDDEN_WALK > 1)) in (0, 1)
+
+
+def test_what_cannot_be_read_is_refused_with_the_remedy(msm):
+    from msmbuilder.cluster import KMeans
+    from msmbuilder.msm.bayes_ratematrix import BayesianContinuousTimeMSM
+    from msmbuilder.msm.validation import BootStrapMarkovStateModel
+
+    for kind, message in [
+        (BootStrapMarkovStateModel, r"\.mle_"),
+        (BayesianContinuousTimeMSM, "labels"),
+        (KMeans, "not among the known"),
+    ]:
+        with pytest.raises(InputError, match=f"{kind.__name__}.*{message}"):
+            RGC().fit(kind())
+
+
+@pytest.mark.parametrize(("n", "early"), [(1e3, False), (1e8, True)])
+def test_an_estimate_that_stopped_early_is_doubted(msm, n, early):
+    fitted = msm.MarkovStateModel(verbose=False).fit([[0, 1, 2, 3, 2, 1, 0]])
+    fitted.countsmat_ = rare_crossings(n)
+    fitted.transmat_, fitted.populations_ = fitted._fit_mle(fitted.countsmat_)
+    assert (fitted.populations_[:2].sum() < 0.79) == early
+    assert stopped_early(fitted) == early
 
 
 @pytest.mark.parametrize(
