@@ -60,7 +60,7 @@ def _split(
             "Save a trajectory as a 1-D array with one integer or word for each frame."
         )
     if array.dtype.kind == "S":
-        array = np.char.decode(array, "utf-8", "replace")
+        array = np.char.decode(array, "utf-8", "backslashreplace")
     if array.ndim == 1 or (len(array) == 1 and choice == Choice()):
         array = array.reshape(-1, 1)
     elif choice.layout == "rows" or (choice == Choice() and _is_stacked(array)):

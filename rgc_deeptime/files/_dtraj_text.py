@@ -51,6 +51,12 @@ def dtrajs_from_text(
         return rows
     dtrajs = _columns(table, choice, doubts)
     labels = next(iter(dtrajs.values()))
+    if skip_rows is None and labels.dtype.kind == "U" and set(table.header) & set(labels.tolist()):
+        line = table.numbers[0]
+        doubts.append(
+            f"the line above line {line} was left out as a header, but it names a state. If it is "
+            f"data, correct it; if not, pass {option('skip_rows', line - 1)}."
+        )
     if skip_rows is None and not table.header:
         if labels.dtype.kind == "U":
             _doubt_first_words(table, list(dtrajs.values()), doubts)

@@ -14,6 +14,7 @@ from ._numpy import read_arrays
 from ._open import FilePath, opened
 from ._table import check_text_options
 from ._text import read_text
+from ._words import spelling_doubts
 
 
 def read_dtrajs(
@@ -92,7 +93,7 @@ def read_named_dtrajs(
         dtrajs = _of_one_kind(
             dtrajs, option("column", 1) if arrays is None else option("key", "dtraj*")
         )
-    for doubt in doubts:
+    for doubt in doubts + spelling_doubts(dtrajs.values()):
         warn(f"{os.fspath(path)}: {doubt}")
     return dtrajs if len(dtrajs) > 1 else {"": next(iter(dtrajs.values()))}
 

@@ -2,6 +2,7 @@
 
 import codecs
 import re
+import unicodedata
 from typing import IO
 
 from .._errors import InputError
@@ -37,6 +38,7 @@ def read_text(stream: IO[bytes]) -> str:
     if "\r" in text:
         text = text.replace("\r\n", "\n").replace("\r", "\n")
     if not text.isascii():
+        text = unicodedata.normalize("NFC", text)
         for fancy, plain in _PLAIN.items():
             text = text.replace(fancy, plain)
     if found := [at for at in map(text.find, _CONTROLS) if at >= 0]:
@@ -75,4 +77,4 @@ def _decode(data: bytes) -> str:
         if encoding is not None:
             raise InputError(f"is damaged {encoding} text, or not text. {_REMEDY}") from None
         # Digits and delimiters are the same in every code page: a wrong one only garbles names.
-        return data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+        return data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="backslashreplace")

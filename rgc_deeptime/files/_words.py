@@ -1,7 +1,7 @@
 """State labels that are words, such as ``folded``."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
@@ -41,6 +41,18 @@ def refuse_name_list(labels: np.ndarray, where: str, remedy: str) -> None:
     words = labels[labels != "-1"].tolist()
     if len(set(words)) == len(words):
         raise InputError(f"{where}: no word recurs, as the states of a trajectory do. {remedy}")
+
+
+def spelling_doubts(dtrajs: Iterable[np.ndarray]) -> list[str]:
+    """Doubt words that differ only in case or in a last full stop. Short codes often do."""
+    seen: dict[str, str] = {}
+    words = {word for labels in dtrajs if labels.dtype.kind == "U" for word in labels.tolist()}
+    for word in sorted(word for word in words if len(word) > 3):
+        if (other := seen.setdefault(word.casefold().strip(". "), word)) != word:
+            return [
+                f"{other!r} and {word!r} were read as two states. If they are one, spell it alike."
+            ]
+    return []
 
 
 def table_of_words(

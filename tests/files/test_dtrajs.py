@@ -237,6 +237,23 @@ def test_a_first_word_that_never_recurs_is_kept_with_a_warning(write, header):
     assert read_words(path, skip_rows=0) == [[header, *WORDS]]
 
 
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("open\nshut\nOpen\nopen\n", "'Open' and 'open' were read as two states"),
+        ("start,open\n1,shut\n2,open\n3,shut\n", "left out as a header, but it names a state"),
+    ],
+)
+def test_slips_among_words_get_a_warning(write, content, message):
+    with pytest.warns(RGCWarning, match=message):
+        read_dtrajs(write(content))
+
+
+def test_words_in_an_unknown_code_page_stay_apart(write):
+    (words,) = read_words(write(b"a\x81\na\x8d\na\x81\n"))
+    assert words[0] == words[2] != words[1]
+
+
 def test_several_trajectories_of_words(write):
     path = write("a,b\n" + lines("{x},{x}", WORDS))
     with pytest.warns(RGCWarning, match="'a'.*--skip-rows 1"):
