@@ -16,6 +16,7 @@ _HOMES = {
     "RGCModel": "markov._model",
     "RateModel": "markov._rate_model",
     "MaximumLikelihoodRates": "markov._rate_estimator",
+    "MaximumLikelihoodTransitions": "markov._transition_estimator",
     "Pipeline": "md._pipeline",
     "PipelineModel": "md._result",
     "load": "files._saved",

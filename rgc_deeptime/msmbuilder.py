@@ -13,6 +13,7 @@ from .markov._labels import as_label_arrays
 from .markov._microstates import describe
 from .markov._model import RGCModel
 from .markov._peers import import_peer
+from .markov._rare import among
 from .markov._sequences import estimate_from_sequences, known_pieces
 
 __all__ = ["RGC", "to_msmbuilder"]
@@ -25,10 +26,12 @@ class RGC(BaseEstimator):
 
     Parameters
     ----------
-    n_macrostates, method, timestep, symmetrize
+    n_macrostates, method, timestep, symmetrize, min_visits
         As for :class:`rgc_deeptime.RGC`.
     lag_time, reversible_type, ergodic_cutoff, prior_counts, sliding_window
         How :meth:`fit` estimates the microstate model, as in MSMBuilder's ``MarkovStateModel``.
+    unassigned : {"break", "last"}
+        Whether missing frames (NaN) cut a sequence, or belong to the last state visited.
     n_timescales, verbose
         Accepted so that calls written for ``PCCAPlus`` work. They have no effect.
 
@@ -60,6 +63,8 @@ class RGC(BaseEstimator):
         sliding_window: bool = True,
         n_timescales: int | None = None,
         verbose: bool = False,
+        unassigned: str = "break",
+        min_visits: int = 1,
     ) -> None:
         self.n_macrostates = n_macrostates
         self.method = method
@@ -72,12 +77,16 @@ class RGC(BaseEstimator):
         self.sliding_window = sliding_window
         self.n_timescales = n_timescales
         self.verbose = verbose
+        self.unassigned = unassigned
+        self.min_visits = min_visits
 
     def fit(self, sequences: Any, y: Any = None) -> "RGC":
         """Estimate a microstate model from a list of label sequences, and lump it."""
         arguments = {name: getattr(self, name) for name in _ESTIMATION}
-        msm = estimate_from_sequences(as_label_arrays(sequences), **arguments)
-        return self._lump(msm, msm.transition_matrix)
+        source, counted = estimate_from_sequences(
+            as_label_arrays(sequences), **arguments, unassigned=self.unassigned
+        )
+        return self._lump(source, source.matrix, counted)
 
     @classmethod
     def from_msm(cls, msm: Any, n_macrostates: int | None = None, **settings: Any) -> "RGC":
@@ -88,9 +97,10 @@ class RGC(BaseEstimator):
         lumper = cls(n_macrostates, **{**inherited, **settings})
         return lumper._lump(msm, getattr(msm, "transmat_", None))
 
-    def _lump(self, msm: Any, transmat: Any) -> "RGC":
+    def _lump(self, msm: Any, transmat: Any, dtrajs: Any = None) -> "RGC":
         settings = self.n_macrostates, self.method, self.timestep
-        model = _estimator.RGC(*settings, symmetrize=self.symmetrize).fit_fetch(msm)
+        rgc = _estimator.RGC(*settings, symmetrize=self.symmetrize, min_visits=self.min_visits)
+        model = rgc.fit_fetch(msm, dtrajs=dtrajs)
         self.rgc_: RGCModel = model
         self.microstate_mapping_ = model.assignments
         self.chi_ = model.memberships
@@ -100,6 +110,8 @@ class RGC(BaseEstimator):
         self.populations_ = model.micro_populations
         self.n_states_ = len(model.assignments)
         transmat = describe(msm).matrix if transmat is None else transmat
+        if transmat.shape[0] > self.n_states_:  # rarely visited states were left out
+            transmat = among(transmat, np.flatnonzero(np.isin(msm.labels, model.state_labels)))
         self.transmat_ = transmat if sparse.issparse(transmat) else np.array(transmat)
         return self
 

@@ -85,3 +85,10 @@ def propagation_error(reduced, assignments, matrix, populations):
     steps = np.unique(np.round(np.geomspace(1, 5 * timescales(matrix)[0], 14))).astype(int)
     power = np.linalg.matrix_power
     return max(np.abs(power(reduced, k) - starts @ power(matrix, k) @ sets).max() for k in steps)
+
+
+def double_well(n, barrier, tilt=0.0):
+    """Rates between neighbours on a line, in the energy b (x² - 1)² + t x."""
+    x = np.linspace(-1, 1, n)
+    rises = np.diff(barrier * (x**2 - 1) ** 2 + tilt * x)
+    return generator(np.diag(0.2 * np.exp(-rises / 2), 1) + np.diag(0.2 * np.exp(rises / 2), -1))

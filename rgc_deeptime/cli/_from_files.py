@@ -3,12 +3,13 @@
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from scipy import sparse
 
 from .._errors import InputError, warn, whole_number
 from ..files._dtrajs import read_named_dtrajs
-from ..files._matrices import read_matrix
-from ..markov._counting import given_counts
+from ..files._matrices import read_named_matrix
+from ..markov._counting import counts_from, given_counts
 from ..markov._estimation import check_settings, reduce_counts, reduce_dtrajs
 from ..markov._estimator import RGC
 from ..markov._matrices import ColumnConventionError
@@ -16,7 +17,7 @@ from ..markov._source import Source
 from ..markov._units import parse_time, parse_timestep, to_frames
 from ._outcome import Outcome
 
-_FOR_RGC = ("n_macrostates", "method", "timestep", "symmetrize")
+_FOR_RGC = ("n_macrostates", "method", "timestep", "symmetrize", "min_visits")
 _FOR_ESTIMATION = ("estimator", "n_samples", "seed")
 _FOR_READING = ("key", "skip_rows", "decimal")
 _FOR_LABELS = ("column", "layout")
@@ -34,6 +35,8 @@ def reduce_files(paths: list[str], **settings: Any) -> Outcome:
     whole_number(settings["seed"], "--seed", 0)
     if kind != "dtraj" and any(settings[name] is not None for name in _FOR_LABELS):
         raise InputError("--column and --layout apply to trajectories only. Leave them out.")
+    if kind != "dtraj" and (settings["unassigned"], rgc.min_visits) != ("break", 1):
+        raise InputError("--unassigned and --min-visits need trajectories. Leave them out.")
     if kind in ("counts", "transition") and lag and rgc.timestep is None:
         # Such a matrix needs no frames: its one step is the lag.
         rgc.timestep = lag if parse_time(lag, "lag").physical else None
@@ -53,24 +56,33 @@ def _from_dtrajs(paths: list[str], rgc: RGC, lag: int | None, settings: dict[str
     inputs, keys, dtrajs = map(list, zip(*found, strict=True))
     if lag is None:
         warn("No --lag was given, so the lag is 1 frame. That is often too short to be Markovian.")
-    micro, model = reduce_dtrajs(dtrajs, lag or 1, rgc, **_picked(settings, _FOR_ESTIMATION))
+    options = _picked(settings, (*_FOR_ESTIMATION, "unassigned"))
+    micro, model = reduce_dtrajs(dtrajs, lag or 1, rgc, **options)
     return Outcome(model, settings, inputs, keys, micro, dtrajs)
 
 
 def _from_counts(paths: list[str], rgc: RGC, lag: int, settings: dict[str, Any]) -> Outcome:
-    options = _picked(settings, _FOR_READING)
-    first, *others = (
-        given_counts(read_matrix(path, **options), lag).count_matrix for path in paths
+    (total, names), *others = (
+        (sparse.csr_array(given_counts(matrix, lag).count_matrix), names)
+        for path in paths
+        for matrix, names in [read_named_matrix(path, **_picked(settings, _FOR_READING))]
     )
-    for path, other in zip(paths[1:], others, strict=True):
-        if other.shape != first.shape:
+    for path, (other, own) in zip(paths[1:], others, strict=True):
+        if other.shape != total.shape or (names and own and set(own) != set(names)):
             raise InputError(
-                f"{path} has {other.shape[0]} states, but {paths[0]} has {first.shape[0]}. Count "
-                "matrices are added up, so they must be on the same states."
+                f"{path} has {other.shape[0]} states, but {paths[0]} has {total.shape[0]}"
+                f"{' of other names' * (other.shape == total.shape)}. Count matrices are added up, "
+                "so they must be on the same states."
             )
-    total = sparse.csr_array(sum(others, first))
+        if names and own:
+            order = np.argsort(own)[np.argsort(np.argsort(names))]
+            other = other[order][:, order]
+        total, names = total + other, names or own
     micro, model = reduce_counts(
-        given_counts(total, lag), rgc, **_picked(settings, _FOR_ESTIMATION)
+        counts_from(total, lag),
+        rgc,
+        names=None if names is None else np.array(names),
+        **_picked(settings, _FOR_ESTIMATION),
     )
     kept = model.state_labels
     if lost := total.shape[0] - len(kept):
@@ -91,9 +103,9 @@ def _from_matrix(paths: list[str], rgc: RGC, lag: int | None, settings: dict[str
             f"--samples and --estimator need trajectories or counts, and a {kind} matrix is "
             "estimated already. Leave them out."
         )
-    matrix = read_matrix(paths[0], **_picked(settings, _FOR_READING))
+    matrix, names = read_named_matrix(paths[0], **_picked(settings, _FOR_READING))
     discrete = kind == "transition"
-    source = Source(matrix, discrete, (lag or 1) if discrete else lag)
+    source = Source(matrix, discrete, (lag or 1) if discrete else lag, names=names)
     try:
         model = rgc.fit_fetch(source)
     except ColumnConventionError:

@@ -44,6 +44,12 @@ model_options = _together(
         default=0,
         help="Number of posterior samples, for error bars. Try 100.",
     ),
+    click.option(
+        "--min-visits",
+        type=int,
+        default=1,
+        help="Leave out each macrostate with fewer visits, and reduce again.",
+    ),
     click.option("--seed", type=int, default=0, show_default=True, help="For all random choices."),
 )
 

@@ -50,6 +50,7 @@ class Outcome:
     def summary(self, doubts: list[str]) -> dict[str, Any]:
         """The content of ``--json`` and ``summary.json``."""
         model = self.model
+        names = model.state_names
         diagnostics = asdict(model.diagnostics)
         del diagnostics["warnings"]
         return {
@@ -67,6 +68,7 @@ class Outcome:
             "transition_matrix": model.coarse_grained_transition_matrix,
             "rate_matrix": model._record.kinetics.rate_matrix / model.timestep,
             "label_sets": model.label_sets,
+            "name_sets": None if names is None else [names[members] for members in model.sets],
             "confidence_intervals": None if model.posterior is None else _intervals(model),
             "diagnostics": diagnostics,
             **self.extras,

@@ -20,6 +20,13 @@ from ._paths import expanded, in_natural_order
 )
 @click.option("--lag", metavar="TIME", help="Such as 7us, or 700 for frames.")
 @model_options
+@click.option(
+    "--unassigned",
+    type=click.Choice(["break", "last"]),
+    default="break",
+    show_default=True,
+    help="Frames labelled -1 cut the trajectory, or belong to the last state visited.",
+)
 @click.option("--symmetrize", is_flag=True, help="Accept a matrix without detailed balance.")
 @click.option("--column", help="The column of labels: a number from 1, or a name in the header.")
 @click.option(

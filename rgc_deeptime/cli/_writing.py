@@ -55,12 +55,15 @@ def write_outcome(folder: Path, outcome: Outcome, doubts: list[str]) -> None:
 
 def _write_microstates(folder: Path, model: RGCModel) -> None:
     own = model.memberships[np.arange(len(model.assignments)), model.assignments]
-    columns = (model.state_labels, model.assignments, model.micro_populations, own)
-    write_csv(
-        folder / "microstates.csv",
-        ["label", "macrostate", "population", "membership"],
-        zip(*(column.tolist() for column in columns), strict=True),
-    )
+    columns = {
+        "label": model.state_labels,
+        "macrostate": model.assignments,
+        "population": model.micro_populations,
+        "membership": own,
+        **({} if model.state_names is None else {"name": model.state_names}),
+    }
+    rows = zip(*(column.tolist() for column in columns.values()), strict=True)
+    write_csv(folder / "microstates.csv", list(columns), rows)
 
 
 def _save(folder: Path, name: str, array: Array) -> str:
@@ -128,8 +131,15 @@ def _scan_panels(outcome: Outcome) -> list[Panel]:
         return []
     lags = {lag, *(max(round(lag * factor), 1) for factor in (0.25, 0.5))}
     lags |= {lag * factor for factor in (2, 4) if 4 * lag * factor < max(map(len, dtrajs))}
-    rgc = RGC(model.n_metastable, model.method, model._record.timestep)
+    rgc = RGC(
+        model.n_metastable,
+        model.method,
+        model._record.timestep,
+        min_visits=outcome.settings["min_visits"],
+    )
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", RGCWarning)  # they are not about the user's own lag
-        scan = scan_lags(dtrajs, lags, rgc, estimator=estimator)
+        scan = scan_lags(
+            dtrajs, lags, rgc, estimator=estimator, unassigned=model._record.unassigned
+        )
     return [_gallery.timescales(scan)] if len(scan.models) > 1 else []

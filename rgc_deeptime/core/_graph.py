@@ -32,6 +32,14 @@ def strongest_parents(links: Matrix) -> Array:
     return csgraph.breadth_first_order(csgraph.minimum_spanning_tree(lengths), 0, directed=False)[1]
 
 
+def largest_component(links: Matrix) -> Array:
+    """The most states that all reach each other; among equals, those with the most weight."""
+    links = sparse.csr_array(links)
+    component = csgraph.connected_components(links > 0, connection="strong")[1]
+    sizes, weights = np.bincount(component), np.bincount(component, links.sum(axis=1))
+    return np.flatnonzero(component == np.lexsort((weights, sizes))[-1])
+
+
 def sum_to_root(parents: Array, steps: Array) -> Array:
     """Add up ``steps`` from each state to its root, whose step is 0, by pointer doubling."""
     above = np.where(parents < 0, np.arange(len(parents)), parents)

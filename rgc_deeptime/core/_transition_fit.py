@@ -17,7 +17,7 @@ from ._threads import blas_threads
 from ._types import Array, Matrix
 
 TOLERANCE = 1e-6
-"""How far, relatively, a converged estimate's populations and probabilities can be from the optimum."""
+"""The relative distance of a converged estimate's populations from the optimum, at most."""
 _MOST_STEPS = 300
 _MOST_STALLS = 4
 _FULL_STEP = 1.5

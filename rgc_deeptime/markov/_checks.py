@@ -10,9 +10,10 @@ from ..core._eigensolver import slow_spectrum
 from ..core._projection import check_times, exact_propagators
 from ..core._types import Array
 from ._counting import count_transitions
-from ._labels import as_dtrajs
+from ._labels import as_label_arrays
 from ._microstates import as_microstates
 from ._model import RGCModel
+from ._unassigned import with_unassigned
 from ._units import format_time
 
 _N_MULTIPLES = 8
@@ -69,7 +70,12 @@ class ChapmanKolmogorovTest:
 
 
 def chapman_kolmogorov(
-    model: RGCModel, dtrajs: Any, multiples: Any = None, *, tolerance: float = 0.05
+    model: RGCModel,
+    dtrajs: Any,
+    multiples: Any = None,
+    *,
+    tolerance: float = 0.05,
+    unassigned: str | None = None,
 ) -> ChapmanKolmogorovTest:
     """Compare the reduced model's predictions with the macrostate trajectories themselves.
 
@@ -82,8 +88,11 @@ def chapman_kolmogorov(
         the longest trajectory.
     tolerance
         See :class:`ChapmanKolmogorovTest`.
+    unassigned : {"break", "last"}, optional
+        How to count frames labelled -1. By default, as they were counted for the model.
     """
-    macro = as_dtrajs(model.transform(dtrajs))
+    dtrajs = with_unassigned(as_label_arrays(dtrajs), unassigned or model._record.unassigned)
+    macro = model.transform(dtrajs)
     lag, states = model.msm.lagtime, np.arange(model.n_metastable)
     if multiples is None:
         reach = min(2 * model.timescales()[0] / model.lag, max(map(len, macro)) / (4 * lag))
@@ -121,7 +130,9 @@ def propagation_error(model: RGCModel, msm: Any) -> float:
     The reduced model is compared with ``msm``, the microstate model that it came from, started in
     equilibrium within each set, at 14 log-spaced times from one lag to five slowest timescales.
     """
-    microstates = as_microstates(msm, symmetrize=model.diagnostics.detailed_balance_deviation > 0)
+    microstates = as_microstates(
+        msm, model.diagnostics.detailed_balance_deviation > 0, model._record.timestep
+    )
     chain, lag, m = microstates.chain, microstates.source.lagtime, model.n_metastable
     kinetics = model._record.kinetics
     same_time = (chain.discrete, lag or 1) == (kinetics.discrete, kinetics.lagtime)

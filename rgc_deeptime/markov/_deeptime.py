@@ -35,7 +35,7 @@ def describe_deeptime(model: Any) -> Source | None:
     if isinstance(model, HiddenMarkovModel):
         return _hidden(model)
     if isinstance(model, MarkovStateModel):
-        source = _observed(model)
+        source = with_own_notes(_observed(model), model)
         return source._replace(doubts=(*source.doubts, *_hidden_doubts(model)))
     for kind, remedy in _REMEDIES.items():
         if isinstance(model, kind):
@@ -43,20 +43,23 @@ def describe_deeptime(model: Any) -> Source | None:
     return None
 
 
-def convergence_doubts(model: Any) -> tuple[str, ...]:
-    """What one of our own estimates has to say, if it did not reach its optimum."""
-    if getattr(model, "converged", True):
-        return ()
-    return tuple(getattr(model, "_doubts", ())) or (
-        "The estimate of the microstate model has not converged to its optimum, so its "
-        "populations and timescales may be wrong.",
-    )
+def with_own_notes(source: Source, model: Any) -> Source:
+    """Add what one of our own estimators has noted on its model."""
+    doubts = getattr(model, "_doubts", ())
+    if not getattr(model, "converged", True) and not any("converged" in text for text in doubts):
+        doubts += (
+            "The estimate of the microstate model has not converged to its optimum, so its "
+            "populations and timescales may be wrong.",
+        )
+    unassigned = getattr(model, "_unassigned", "break")
+    return source._replace(doubts=(*source.doubts, *doubts), unassigned=unassigned)
 
 
 def _observed(msm: Any) -> Source:
-    matrix, counts, doubts = msm.transition_matrix, msm.count_model, convergence_doubts(msm)
+    matrix, counts = msm.transition_matrix, msm.count_model
+    doubts: tuple[str, ...] = ()
     if counts is None:
-        return Source(matrix, True, msm.lagtime, doubts=doubts)
+        return Source(matrix, True, msm.lagtime)
     if counts.n_states != msm.n_states:
         raise InputError(
             f"This {type(msm).__name__} has {msm.n_states} states, but its count model has "

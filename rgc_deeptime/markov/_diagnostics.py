@@ -9,7 +9,6 @@ from ..core._gaps import Gap
 from ..core._types import Array
 from ._kinetics import Kinetics
 
-FEW_VISITS = 10
 _EXACT = 1e-8
 
 
@@ -46,7 +45,11 @@ class Diagnostics:
     sampler : str or None
         Where the samples behind the error bars came from.
     visits : tuple of int, or None
-        Visits to each macrostate that lie more than a lag apart, if trajectories were given.
+        Arrivals in each macrostate from another, after more than a lag away, if trajectories were
+        given. The start of a run is none.
+    crossings : tuple of int, or None
+        For each timescale, the crossings between macrostates that it rests on. From counts alone,
+        it is an upper estimate.
     frames_used, frames_total : int or None
         Frames in the connected set and in trajectories longer than the lag, and all frames.
     warnings : tuple of str
@@ -71,6 +74,7 @@ class Diagnostics:
     frames_used: int | None = None
     frames_total: int | None = None
     warnings: tuple[str, ...] = ()
+    crossings: tuple[int, ...] | None = None
 
 
 def gap_doubts(gap: Gap, gaps: list[Gap], most: int) -> Iterator[str]:
@@ -135,24 +139,4 @@ def set_doubts(kinetics: Kinetics, of_sets: Array, metastability: float) -> Iter
         yield (
             "Some kept processes die out within the lag (1 frame unless given), so the reduced "
             "transition matrix cannot show them. Use rate_matrix, or a shorter lag or time unit."
-        )
-
-
-def sampling_doubts(diagnostics: Diagnostics) -> Iterator[str]:
-    """What the trajectories have against the macrostates."""
-    used, total = diagnostics.frames_used, diagnostics.frames_total
-    if used is not None and total and used < 0.9 * total:
-        yield (
-            f"Only {used / total:.0%} of the frames were used. The rest are unassigned, outside "
-            "the largest connected set, or in trajectories no longer than the lag."
-        )
-    rare = [
-        f"macrostate {state} on {visits} visit{'s' * (visits != 1)}"
-        for state, visits in enumerate(diagnostics.visits or ())
-        if visits < FEW_VISITS
-    ]
-    if rare:
-        yield (
-            f"Some results rest on fewer than {FEW_VISITS} visits more than a lag apart: "
-            f"{', '.join(rare)}. Such populations and rates are rough, and so are their error bars."
         )

@@ -2,21 +2,23 @@
 
 from typing import Any
 
-from deeptime.markov import TransitionCountModel
+import numpy as np
 from deeptime.markov.msm import MarkovStateModel
 
 from .._errors import InputError, one_of, whole_number
 from .._limits import MAX_POSTERIOR_ENTRIES
-from ._counting import count_transitions, largest_connected
+from ..core._types import Array
+from ._counting import Counted, count_dtrajs, largest_connected
 from ._estimator import RGC
 from ._labels import as_dtrajs
-from ._maximum_likelihood import reversible_matrix
-from ._microstates import describe
+from ._microstates import as_microstates, describe
 from ._model import RGCModel
+from ._rare import without_rare_macrostates
 from ._rate_estimator import MaximumLikelihoodRates, require_rate_fit_size
 from ._rate_model import RateModel
 from ._sampling import draw_samples
 from ._settings import Settings
+from ._transition_estimator import most_likely_msm
 
 ESTIMATORS = ("msm", "rates")
 
@@ -47,35 +49,45 @@ def check_settings(rgc: RGC, estimator: str, n_samples: int, n_states: int | Non
         )
 
 
-def estimate(counts: TransitionCountModel, estimator: str) -> MarkovStateModel | RateModel:
+def estimate(counted: Counted, estimator: str) -> MarkovStateModel | RateModel:
     """The reversible maximum-likelihood model of connected counts. A large one stays sparse."""
+    counts = counted.counts
     if estimator == "rates":
-        return MaximumLikelihoodRates(counts.lagtime).fit_fetch(counts)
-    matrix, populations = reversible_matrix(counts.count_matrix)
-    return MarkovStateModel(matrix, populations, reversible=True, count_model=counts)
+        return counted.noted_on(MaximumLikelihoodRates(counts.lagtime).fit_fetch(counts))
+    return counted.noted_on(most_likely_msm(counts))
 
 
 def reduce_counts(
-    counts: TransitionCountModel,
+    counted: Counted,
     rgc: RGC,
     *,
     estimator: str = "msm",
     n_samples: int = 0,
     seed: int = 0,
-    dtrajs: Any = None,
+    names: Array | None = None,
 ) -> tuple[Any, RGCModel]:
-    """Estimate on the largest connected set, and reduce. Returns both models."""
-    counts = largest_connected(counts)
+    """Estimate and reduce. Returns both models. ``names`` go by label."""
+    counts, dtrajs = counted.counts, counted.dtrajs
     check_settings(rgc, estimator, n_samples, counts.n_states)
-    model = estimate(counts, estimator)
-    data = describe(model)
+    model = estimate(counted, estimator)
+    if rgc.min_visits > 1:  # The microstate model is to have the same states as its reduction.
+        settings = Settings.checked(**rgc.get_params())
+        kept = without_rare_macrostates(as_microstates(model), settings, None, dtrajs)[0]
+        if len(kept.labels) < counts.n_states:
+            counts = counts.submodel(np.flatnonzero(np.isin(counts.state_symbols, kept.labels)))
+            counted = counted._replace(
+                counts=largest_connected(counts), doubts=(*kept.source.doubts,)
+            )
+            return reduce_counts(counted, rgc, estimator=estimator, n_samples=n_samples, seed=seed)
+    data = describe(model)._replace(names=None if names is None else names[counts.state_symbols])
     if n_samples:
         samples, sampler = draw_samples(counts, dtrajs, n_samples, whole_number(seed, "seed", 0))
         data = data._replace(samples=samples, sampler=sampler)
     return model, rgc.fit_fetch(data, dtrajs=dtrajs)
 
 
-def reduce_dtrajs(dtrajs: Any, lag: int, rgc: RGC, **options: Any) -> tuple[Any, RGCModel]:
+def reduce_dtrajs(
+    dtrajs: Any, lag: int, rgc: RGC, *, unassigned: str = "break", **options: Any
+) -> tuple[Any, RGCModel]:
     """:func:`reduce_counts` on the sliding counts at a lag in frames."""
-    dtrajs = as_dtrajs(dtrajs)
-    return reduce_counts(count_transitions(dtrajs, lag), rgc, dtrajs=dtrajs, **options)
+    return reduce_counts(count_dtrajs(as_dtrajs(dtrajs), lag, unassigned), rgc, **options)

@@ -8,6 +8,7 @@ from .._errors import InputError, warn
 from ._labels import as_label_arrays, each_trajectory
 from ._microstates import as_microstates
 from ._model import RGCModel
+from ._rare import without_rare_macrostates
 from ._reduce import reduce_microstates
 from ._settings import Settings, partition_indices
 
@@ -29,6 +30,8 @@ class RGC(EstimatorTransformer):
         The largest M to consider when choosing.
     symmetrize : bool
         Accept a model that violates detailed balance, and average the two directions of its flux.
+    min_visits : int
+        Leave out each macrostate with fewer visits, say so, and reduce again. It needs ``dtrajs``.
 
     References
     ----------
@@ -52,6 +55,7 @@ class RGC(EstimatorTransformer):
         *,
         max_macrostates: int = 20,
         symmetrize: bool = False,
+        min_visits: int = 1,
     ) -> None:
         super().__init__()
         self.n_macrostates = n_macrostates
@@ -59,6 +63,7 @@ class RGC(EstimatorTransformer):
         self.timestep = timestep
         self.max_macrostates = max_macrostates
         self.symmetrize = symmetrize
+        self.min_visits = min_visits
 
     def fit(self, data: Any, partition: Any = None, *, dtrajs: Any = None) -> "RGC":
         """Reduce a microstate model, which is left unchanged.
@@ -73,13 +78,14 @@ class RGC(EstimatorTransformer):
             Your own sets, as a label for each matrix index, or as a list of sets of indices. They
             are numbered by population.
         dtrajs : array or list of arrays, optional
-            The trajectories behind the model, to count the visits to each macrostate.
+            The trajectories behind the model, to count visits and crossings in.
         """
         settings = Settings.checked(**self.get_params())
-        microstates = as_microstates(data, self.symmetrize)
+        microstates = as_microstates(data, self.symmetrize, settings.timestep)
         sets = partition_indices(partition, settings, microstates.chain.n_states)
         if dtrajs is not None:
             dtrajs = as_label_arrays(dtrajs)
+        microstates, sets = without_rare_macrostates(microstates, settings, sets, dtrajs)
         self._model = RGCModel(reduce_microstates(microstates, settings, sets, dtrajs))
         for doubt in self._model.diagnostics.warnings:
             warn(doubt)

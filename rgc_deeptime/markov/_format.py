@@ -7,15 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import InputError
+from .._errors import InputError, one_of
 from .._limits import MAX_MACROSTATES
 from ..core._types import Array
 from ._diagnostics import Diagnostics
 from ._kinetics import Kinetics
 from ._record import Record
+from ._unassigned import MODES
 from ._units import Time, parse_time
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _MICRO = ("micro_rates", "micro_populations", "assignments", "memberships", "truncation_matrix")
 _MACRO = ("transition_matrix", "rate_matrix", "populations")
 
@@ -35,9 +36,13 @@ def to_arrays(record: Record) -> dict[str, Array]:
         "lagtime": kinetics.lagtime,
         "has_lag": record.has_lag,
         "discrete": kinetics.discrete,
+        "hidden": record.hidden,
+        "unassigned": record.unassigned,
         "diagnostics": asdict(record.diagnostics),
     }
     arrays = {name: getattr(record, name) for name in (*_MICRO, "state_labels")}
+    if record.state_names is not None:
+        arrays["state_names"] = record.state_names
     for name in _MACRO:
         arrays[name] = getattr(kinetics, name)
         drawn = np.array([getattr(sample, name) for sample in record.samples])
@@ -83,6 +88,10 @@ def _record(arrays: Mapping[str, Array], settings: dict[str, Any]) -> Record:
         samples=tuple(samples),
         state_labels=arrays["state_labels"],
         diagnostics=Diagnostics(**diagnostics),
+        # Format 1 has none of these.
+        state_names=arrays.get("state_names"),
+        hidden=bool(settings.get("hidden", False)),
+        unassigned=one_of(settings.get("unassigned", "break"), "unassigned", MODES),
         **{name: arrays[name] for name in _MICRO},
     )
 
@@ -103,10 +112,11 @@ def _check_arrays(arrays: Mapping[str, Array]) -> None:
         "truncation_matrix": (m, n),
         "assignments": (n,),
         "state_labels": (n,),
+        **({"state_names": (n,)} if "state_names" in arrays else {}),
     }
     for name, shape in shapes.items():
         array = arrays[name]
-        kinds = {"assignments": "i", "state_labels": "biufUS"}.get(name, "f")
+        kinds = {"assignments": "i", "state_labels": "biufUS", "state_names": "U"}.get(name, "f")
         if array.shape != shape or array.dtype.kind not in kinds:
             raise ValueError(f"{name!r} has the wrong shape or type")
         if kinds == "f" and "rate" not in name and not np.isfinite(array).all():

@@ -60,6 +60,10 @@ class Kinetics:
     def timescales(self) -> Array:
         return self.step / relaxation_rates(decompose(self.chain)[0], self.discrete)
 
+    def modes(self) -> Array:
+        """The right eigenvector of each timescale, (M, M - 1)."""
+        return decompose(self.chain)[1] / self.chain.roots[:, None]
+
     def propagators(self, times: Array) -> Array:
         """The transition matrix over each of these numbers of steps, (n_times, M, M)."""
         if self.discrete:

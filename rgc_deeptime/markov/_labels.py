@@ -15,7 +15,7 @@ _LARGEST_TABLE = 10**6
 
 def _listed(dtrajs: Any) -> Any:
     if hasattr(dtrajs, "__array__") or isinstance(dtrajs, Number | str):
-        return dtrajs
+        return np.asarray(dtrajs)
     if not isinstance(dtrajs, Iterable) or isinstance(dtrajs, Mapping):
         raise TypeError(
             f"A {type(dtrajs).__name__} is no discrete trajectory. Pass an array of labels, or a "
@@ -27,8 +27,7 @@ def _listed(dtrajs: Any) -> Any:
 def _is_several(dtrajs: Any) -> bool:
     if isinstance(dtrajs, np.ndarray) and dtrajs.dtype != object:
         return False
-    sized = isinstance(dtrajs, list | tuple | np.ndarray)
-    return sized and (len(dtrajs) == 0 or np.ndim(dtrajs[0]) > 0)
+    return len(dtrajs) == 0 or np.ndim(dtrajs[0]) > 0
 
 
 def each_trajectory(function: Callable[[Array], Array], dtrajs: Any) -> Any:
@@ -54,11 +53,19 @@ def as_label_arrays(dtrajs: Any) -> list[Array]:
 
 
 def as_dtrajs(dtrajs: Any) -> list[Array]:
-    """A list of one-dimensional integer arrays, with -1 for unassigned frames."""
+    """A list of one-dimensional arrays of integers or of words, with -1 for unassigned frames."""
     checked = []
     for index, dtraj in enumerate(as_label_arrays(dtrajs)):
+        if dtraj.dtype == object and len({isinstance(x, str) for x in dtraj}) == 1:
+            dtraj = np.array(dtraj.tolist())
+        if dtraj.dtype.kind in "US":
+            checked.append(dtraj.astype(str))
+            continue
         if dtraj.dtype.kind not in "biuf":
-            raise InputError(f"Trajectory {index} has type {dtraj.dtype}. Pass integer labels.")
+            raise InputError(
+                f"Trajectory {index} has type {dtraj.dtype}. Pass labels that are all integers or "
+                "all words, and mark a missing frame with -1."
+            )
         bad = dtraj < UNASSIGNED
         if dtraj.dtype.kind == "f":
             bad |= ~(np.abs(dtraj) < 2**53) | (dtraj != np.round(dtraj))
@@ -68,7 +75,17 @@ def as_dtrajs(dtrajs: Any) -> list[Array]:
                 "Labels are whole numbers from 0 up, and -1 marks an unassigned frame."
             )
         checked.append(dtraj if dtraj.dtype.kind == "i" else dtraj.astype(np.int64))
+    if len(set(worded := [dtraj.dtype.kind == "U" for dtraj in checked])) > 1:
+        raise InputError(
+            f"Trajectory {worded.index(True)} is labelled with words, but trajectory "
+            f"{worded.index(False)} with numbers. Label the states of all in the same way."
+        )
     return checked
+
+
+def is_assigned(dtraj: Array) -> Array:
+    """Whether each frame has a state."""
+    return dtraj != (str(UNASSIGNED) if dtraj.dtype.kind == "U" else UNASSIGNED)
 
 
 def look_up(dtraj: Array, labels: Array, values: Array) -> Array:
@@ -92,12 +109,12 @@ def look_up(dtraj: Array, labels: Array, values: Array) -> Array:
     return np.where(labels[nearest] == dtraj, values[nearest], UNASSIGNED).astype(np.int32)
 
 
-def count_visits(macro_dtrajs: list[Array], n_macrostates: int, lag: int) -> Array:
-    """How often each macrostate is entered after more than a lag away from it."""
-    visits = np.zeros(n_macrostates, dtype=np.int64)
-    for dtraj in macro_dtrajs:
-        frames = np.argsort(dtraj, kind="stable")
-        states = dtraj[frames]
-        fresh = (np.diff(states, prepend=-2) != 0) | (np.diff(frames, prepend=0) > lag)
-        visits += np.bincount(states[fresh & (states >= 0)], minlength=n_macrostates)
-    return visits
+def require_hidden_paths(dtrajs: list[Array], labels: Array) -> None:
+    """Refuse the clusters that a hidden Markov model observed, where its own states are needed."""
+    for dtraj in dtrajs:
+        if (foreign := ~np.isin(dtraj, labels) & is_assigned(dtraj)).any():
+            raise InputError(
+                f"The label {dtraj[foreign].flat[0]} is none of the {len(labels)} hidden states "
+                "that were reduced, so these are not hidden paths. Pass the Viterbi paths of the "
+                "hidden Markov model, not the trajectories of clusters."
+            )

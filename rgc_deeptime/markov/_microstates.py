@@ -12,7 +12,7 @@ from .._errors import InputError, whole_number
 from .._state_names import chosen_names, column_order
 from ..core._chain import Chain
 from ..core._types import Array
-from ._deeptime import convergence_doubts, describe_deeptime
+from ._deeptime import describe_deeptime, with_own_notes
 from ._model import RGCModel
 from ._peers import describe_peer
 from ._rate_model import RateModel
@@ -56,8 +56,9 @@ def describe(data: Any, timestep: Time | None = None) -> Source:
     if isinstance(data, RGCModel):
         return data._as_source()
     if isinstance(data, RateModel):
-        doubts = convergence_doubts(data)
-        return Source(data.rate_matrix, False, data.lagtime, data.state_labels, doubts=doubts)
+        counts = data.count_model
+        rates = Source(data.rate_matrix, False, data.lagtime, data.state_labels, counts=counts)
+        return with_own_notes(rates, data)
     if (source := describe_peer(data, timestep) or describe_deeptime(data)) is not None:
         return source
     if all(hasattr(data, name) for name in ("index", "columns", "to_numpy")):

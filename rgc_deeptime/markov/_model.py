@@ -18,7 +18,7 @@ from ..core._types import Array
 from . import _format, _summary
 from ._diagnostics import Diagnostics
 from ._kinetics import Kinetics
-from ._labels import each_trajectory, look_up
+from ._labels import each_trajectory, look_up, require_hidden_paths
 from ._record import Record
 from ._source import Source
 from ._units import ONE_FRAME
@@ -106,6 +106,11 @@ class RGCModel(Model, Transformer):
     def state_labels(self) -> Array:
         """The user's label for each matrix index, (N,)."""
         return self._record.state_labels
+
+    @property
+    def state_names(self) -> Array | None:
+        """The name of each matrix index, (N,), if the matrix came with names."""
+        return self._record.state_names
 
     @property
     def label_sets(self) -> list[Array]:
@@ -203,7 +208,7 @@ class RGCModel(Model, Transformer):
 
     def transform(self, dtrajs: Any) -> Any:
         """The macrostate of each frame, in the input's shape; -1 for a label not in the model."""
-        return each_trajectory(lambda d: look_up(d, self.state_labels, self.assignments), dtrajs)
+        return each_trajectory(self._macrostates_of, dtrajs)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the model to exactly this path, as a versioned ``.npz`` that :func:`load` opens."""
@@ -231,6 +236,14 @@ class RGCModel(Model, Transformer):
         lag = record.kinetics.lagtime if record.has_lag else None
         timestep = None if record.timestep == ONE_FRAME else record.timestep
         return Source(matrix, discrete, lag, timestep=timestep, samples=samples)
+
+    def _macrostates_of(self, dtraj: Array) -> Array:
+        labels, names = self.state_labels, self.state_names
+        if self._record.hidden:
+            require_hidden_paths([dtraj], labels)
+        if names is not None and dtraj.size and isinstance(dtraj.flat[0], str):
+            labels = names
+        return look_up(dtraj, labels, self.assignments)
 
     def _rates_of(self, kinetics: Kinetics) -> Array:
         if not kinetics.has_rates:

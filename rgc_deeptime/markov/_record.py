@@ -26,3 +26,7 @@ class Record:
     memberships: Array
     truncation_matrix: Array
     diagnostics: Diagnostics
+    state_names: Array | None = None
+    hidden: bool = False
+    unassigned: str = "break"
+    """As in :class:`Source`."""

@@ -1,7 +1,6 @@
 """From checked microstates to the record of a reduced model."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -14,21 +13,21 @@ from ..core._paper import reduce_as_published, republish
 from ..core._reduction import Reduction
 from ..core._threads import blas_threads
 from ..core._types import Array
-from ._diagnostics import (
-    FEW_VISITS,
-    Diagnostics,
-    accuracy_doubts,
-    gap_doubts,
-    sampling_doubts,
-    set_doubts,
-)
+from ._diagnostics import Diagnostics, accuracy_doubts, gap_doubts, set_doubts
+from ._evidence import evidence_doubts, with_counts, with_trajectories
 from ._kinetics import Kinetics
-from ._labels import count_visits, look_up
+from ._labels import require_hidden_paths
 from ._microstates import Microstates
 from ._record import Record
 from ._reversibility import reversible_chain
 from ._settings import Settings
+from ._unassigned import with_unassigned
 from ._units import ONE_FRAME
+
+_HIDDEN = (
+    "The states of this model are the hidden states of a hidden Markov model, not the clusters "
+    "that it observed. Its sets hold hidden states, and transform takes hidden (Viterbi) paths."
+)
 
 
 def reduce_microstates(
@@ -92,17 +91,24 @@ def reduce_spectrum(
             start=reduction.start,
             sampler=source.sampler if samples else None,
         )
-    if dtrajs is not None:
-        found = _with_sampling(found, microstates.labels, reduction, dtrajs, lag or 1)
+    if dtrajs is None:
+        found = with_counts(found, source.counts, reduction, kinetics)
+    else:
+        if source.hidden:
+            require_hidden_paths(dtrajs, microstates.labels)
+        dtrajs = with_unassigned(dtrajs, source.unassigned)
+        found = with_trajectories(
+            found, dtrajs, microstates.labels, chain.populations, reduction, kinetics
+        )
     slowest = spectrum.decays[1] / (1 if chain.discrete else chain.norm / 2)
     doubts = [
+        *source.doubts,
+        *[_HIDDEN] * source.hidden,
         *gap_doubts(gap, gaps, max(settings.max_macrostates, m)),
         *accuracy_doubts(found.timescale_error, gap, settings.method, slowest),
         *set_doubts(kinetics, reduction.projection.populations, found.metastability),
-        *sampling_doubts(found),
+        *evidence_doubts(found),
     ]
-    if samples and dtrajs is None:
-        doubts += _count_doubts(source.counts, reduction)
     if n_fast := sum(not sample.has_rates for sample in samples):
         doubts.append(
             f"In {n_fast} of {len(samples)} posterior samples, a kept eigenvalue is not positive, "
@@ -121,6 +127,9 @@ def reduce_spectrum(
         memberships=reduction.memberships,
         truncation_matrix=reduction.truncation,
         diagnostics=replace(found, warnings=tuple(doubts)),
+        state_names=None if source.names is None else np.array(source.names, dtype=str),
+        hidden=source.hidden,
+        unassigned=source.unassigned,
     )
 
 
@@ -150,31 +159,3 @@ def _reduce_sample(
     if settings.method == "paper":
         return republish(chain, own, estimate, spectrum.modes)
     return reduce_on_sets(chain, own, lag, estimate.assignments)
-
-
-def _with_sampling(
-    found: Diagnostics, labels: Array, reduction: Reduction, dtrajs: list[Array], lag: int
-) -> Diagnostics:
-    macro = [look_up(dtraj, labels, reduction.assignments) for dtraj in dtrajs if len(dtraj) > lag]
-    return replace(
-        found,
-        visits=tuple(count_visits(macro, reduction.chain.n_states, lag).tolist()),
-        frames_used=sum(int(np.sum(dtraj >= 0)) for dtraj in macro),
-        frames_total=sum(map(len, dtrajs)),
-    )
-
-
-def _count_doubts(counts: Any, reduction: Reduction) -> list[str]:
-    """With no trajectories to count visits in, the entries per lag in the counts bound them."""
-    if counts is None or counts.state_histogram is None:
-        return []
-    sets = np.eye(reduction.chain.n_states)[reduction.assignments]
-    between = sets.T @ (counts.count_matrix @ sets)
-    share_entering = 1 - np.diag(between) / between.sum(axis=0)
-    entries = share_entering * (counts.state_histogram @ sets) / counts.lagtime
-    rare = ", ".join(map(str, np.flatnonzero(entries < FEW_VISITS)))
-    doubt = (
-        f"The counts suggest fewer than {FEW_VISITS} visits, more than a lag apart, to macrostate "
-        f"{rare}, so the error bars are rough. Pass dtrajs to fit() to count the visits."
-    )
-    return [doubt] if rare else []

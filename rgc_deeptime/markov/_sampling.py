@@ -11,10 +11,10 @@ from scipy import sparse
 from tqdm import tqdm
 
 from .._errors import InputError
+from ..core._transition_fit import fit_transitions
 from ..core._types import Array, Matrix
 from ._counting import count_transitions
 from ._labels import look_up
-from ._maximum_likelihood import reversible_matrix
 
 _MOST_OVERCOUNT = 1.5
 _FEWEST_COUNTS = 5
@@ -47,7 +47,9 @@ def draw_samples(
     indexed = [look_up(dtraj, labels, np.arange(len(labels))) for dtraj in dtrajs]
     drawn = _reweighted_counts(indexed, lag, len(labels), n_samples, seed)
     shown = tqdm(drawn, "Sampling", n_samples, leave=False, disable=None)
-    return [reversible_matrix(each)[0] for each in shown], "Bayesian bootstrap of blocks of frames"
+    start = fit_transitions(counts.count_matrix).potentials
+    samples = [fit_transitions(each, start).matrix.toarray() for each in shown]
+    return samples, "Bayesian bootstrap of blocks of frames"
 
 
 def _typical(counts: TransitionCountModel) -> float:
@@ -57,9 +59,9 @@ def _typical(counts: TransitionCountModel) -> float:
 def _posterior(counts: TransitionCountModel, n_samples: int, seed: int) -> list[Matrix]:
     """deeptime's reversible sampler, driven directly because ``BayesianMSM`` takes no seed."""
     sampler = TransitionMatrixSampler(
-        counts.count_matrix.toarray(),
+        sparse.csr_array(counts.count_matrix).toarray(),
         reversible=True,
-        P0=reversible_matrix(counts.count_matrix)[0],
+        P0=fit_transitions(counts.count_matrix).matrix.toarray(),
         n_steps=max(int(np.sqrt(counts.n_states)), 10),
         seed=seed % 2**31,
     )

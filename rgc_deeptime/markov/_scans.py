@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import InputError, RGCWarning, warn
+from .._errors import InputError, RGCWarning, one_of, warn
 from ..core._chain import ZERO_EIGENVALUE, relaxation_rates
 from ..core._eigensolver import slow_spectrum
 from ..core._gaps import ranked_gaps
@@ -22,6 +22,7 @@ from ._rate_model import RateModel
 from ._reduce import reduce_spectrum
 from ._settings import Settings
 from ._summary import Table
+from ._unassigned import MODES
 from ._units import format_time, parse_timestep, to_frames
 
 
@@ -106,6 +107,7 @@ def scan_lags(
     estimator: str = "msm",
     n_samples: int = 0,
     seed: int = 0,
+    unassigned: str = "break",
 ) -> LagScan:
     """Estimate and reduce at each lag. Each model keeps its doubts in ``diagnostics.warnings``.
 
@@ -120,9 +122,12 @@ def scan_lags(
         A reversible transition matrix, or :class:`MaximumLikelihoodRates`.
     n_samples, seed
         Posterior samples at each lag, for error bars.
+    unassigned : {"break", "last"}
+        Whether frames labelled -1 cut the trajectory, or belong to the last state visited.
     """
     rgc = RGC(**(rgc or RGC()).get_params())
     check_settings(rgc, estimator, n_samples)
+    one_of(unassigned, "unassigned", MODES)
     dtrajs, timestep = as_dtrajs(dtrajs), parse_timestep(rgc.timestep)
     found, failures = [], []
     for lag in sorted({to_frames(lag, timestep) for lag in lags}):
@@ -130,13 +135,18 @@ def scan_lags(
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore", RGCWarning)
                 micro, model = reduce_dtrajs(
-                    dtrajs, lag, rgc, estimator=estimator, n_samples=n_samples, seed=seed
+                    dtrajs,
+                    lag,
+                    rgc,
+                    estimator=estimator,
+                    n_samples=n_samples,
+                    seed=seed,
+                    unassigned=unassigned,
                 )
         except InputError as error:
             failures.append(f"The lag of {timestep * lag} is left out. {error}")
             continue
-        if not getattr(micro, "converged", True):
-            failures.append(f"The rate matrix at the lag of {timestep * lag} has not converged.")
+        failures += [f"At the lag of {timestep * lag}: {doubt}" for doubt in micro._doubts]
         rgc.n_macrostates = model.n_metastable
         found.append((model, micro))
     _report(failures, bool(found), "lag")
@@ -212,7 +222,7 @@ class Levels:
 def _reductions(msm: Any, rgc: RGC | None, max_ratio: float | None) -> list[RGCModel]:
     """From one eigensolve: at every M that the spectrum allows, or at the gaps up to a ratio."""
     settings = Settings.checked(**(rgc or RGC()).get_params())
-    microstates = as_microstates(msm, settings.symmetrize)
+    microstates = as_microstates(msm, settings.symmetrize, settings.timestep)
     chain = microstates.chain
 
     def sizes(decays: Array) -> list[int]:

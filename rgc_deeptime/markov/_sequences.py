@@ -5,13 +5,14 @@ from typing import Any
 
 import numpy as np
 from deeptime.markov import TransitionCountModel
-from deeptime.markov.msm import MarkovStateModel
 
 from .._errors import InputError, one_of, whole_number
 from ..core._types import Array
-from ._counting import count_transitions, largest_connected
-from ._estimation import estimate
+from ._counting import count_dtrajs, count_transitions, largest_connected
 from ._labels import look_up
+from ._source import Source
+from ._transition_estimator import most_likely_msm
+from ._unassigned import has_change_in_gap, with_unassigned
 
 
 def _labels_in(sequences: list[Array]) -> Array:
@@ -34,15 +35,18 @@ def estimate_from_sequences(
     ergodic_cutoff: Any,
     prior_counts: float,
     sliding_window: bool,
-) -> MarkovStateModel:
-    """The model that MSMBuilder's ``MarkovStateModel`` estimates with these arguments."""
+    unassigned: str,
+) -> tuple[Source, list[Array]]:
+    """The model that MSMBuilder's ``MarkovStateModel`` would give, and the counted sequences."""
     lag = whole_number(lag_time, "lag_time", 1)
     reversible_type = one_of(str(reversible_type).lower(), "reversible_type", ("mle", "transpose"))
     labels = _labels_in(sequences)
-    indices = np.arange(len(labels))
+    indices, mode = np.arange(len(labels)), "sliding" if sliding_window else "sample"
     dtrajs = [look_up(sequence, labels, indices) for sequence in sequences]
-    counted = count_transitions(dtrajs, lag, "sliding" if sliding_window else "sample", indices)
-    counts = counted.count_matrix / (lag if sliding_window else 1)
+    doubts = count_dtrajs(dtrajs, lag, unassigned, mode).doubts if has_change_in_gap(dtrajs) else ()
+    dtrajs = with_unassigned(dtrajs, unassigned)
+    counts = count_transitions(dtrajs, lag, mode, indices).count_matrix
+    counts = counts / (lag if sliding_window else 1)
     if isinstance(ergodic_cutoff, Real):
         strong = counts.multiply(counts >= ergodic_cutoff)
     else:
@@ -51,16 +55,20 @@ def estimate_from_sequences(
     if ergodic_cutoff not in ("off", 0):
         indices = largest_connected(TransitionCountModel(strong, lagtime=lag)).state_symbols
     counts = counts[indices][:, indices]
-    kept = TransitionCountModel(counts, lagtime=lag, state_symbols=labels[indices])
     counts = counts.toarray() + prior_counts if prior_counts else counts
     counts = counts + counts.T if reversible_type == "transpose" else counts
     padded = TransitionCountModel(counts, lagtime=lag)
     if not padded.is_connected():
         raise InputError("The states are not all connected. Use ergodic_cutoff='on' to trim them.")
-    fitted: Any = estimate(padded, "msm")
-    return MarkovStateModel(
-        fitted.transition_matrix, fitted.stationary_distribution, True, count_model=kept
+    fitted = most_likely_msm(padded)
+    source = Source(
+        fitted.transition_matrix, True, lag, labels[indices], doubts=(*doubts, *fitted._doubts)
     )
+    filled = [
+        sequence if unassigned == "break" else np.where(dtraj < 0, sequence, labels[dtraj])
+        for sequence, dtraj in zip(sequences, dtrajs, strict=True)
+    ]
+    return source, filled
 
 
 def known_pieces(states: Array) -> list[Array]:

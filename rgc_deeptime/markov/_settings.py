@@ -31,10 +31,17 @@ class Settings(NamedTuple):
     timestep: Time | None
     max_macrostates: int
     symmetrize: bool
+    min_visits: int
 
     @classmethod
     def checked(
-        cls, n_macrostates: Any, method: Any, timestep: Any, max_macrostates: Any, symmetrize: Any
+        cls,
+        n_macrostates: Any,
+        method: Any,
+        timestep: Any,
+        max_macrostates: Any,
+        symmetrize: Any,
+        min_visits: Any,
     ) -> "Settings":
         return cls(
             None if n_macrostates is None else _macrostate_count(n_macrostates, "n_macrostates"),
@@ -42,6 +49,7 @@ class Settings(NamedTuple):
             None if timestep is None else parse_timestep(timestep),
             _macrostate_count(max_macrostates, "max_macrostates"),
             bool(symmetrize),
+            whole_number(min_visits, "min_visits", 1),
         )
 
     def require_states(self, n_states: int) -> None:

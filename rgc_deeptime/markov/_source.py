@@ -26,3 +26,5 @@ class Source(NamedTuple):
     """Whether the states are those of a hidden Markov model, which no trajectory shows."""
     doubts: Sequence[str] = ()
     """Warnings about the input, which the reduced model passes on."""
+    unassigned: str = "break"
+    """How frames labelled -1 were counted."""

@@ -55,8 +55,9 @@ def _macrostates(model: "RGCModel") -> Table:
     columns["microstates"] = [f"{size:,}" for size in np.bincount(model.assignments)]
     if model.diagnostics.visits:
         columns["visits"] = [f"{visits:,}" for visits in model.diagnostics.visits]
+    labels = model.state_labels if model.state_names is None else model.state_names
     columns["main labels"] = [
-        ", ".join(map(str, model.state_labels[members[np.argsort(-weights, kind="stable")[:4]]]))
+        ", ".join(map(str, labels[members[np.argsort(-weights, kind="stable")[:4]]]))
         + (", ..." if len(members) > 4 else "")
         for members in model.sets
         for weights in [model.micro_populations[members]]

@@ -4,6 +4,7 @@ import glob
 import os
 import re
 from collections.abc import Iterable
+from numbers import Number
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -34,18 +35,29 @@ def is_single(trajectories: object) -> bool:
     """Whether this is one trajectory, as opposed to a list, a folder or a pattern."""
     if isinstance(trajectories, str | os.PathLike):
         return Path(trajectories).expanduser().is_file()
-    return isinstance(trajectories, mdtraj.Trajectory | np.ndarray)
+    return isinstance(_unboxed(trajectories), mdtraj.Trajectory | np.ndarray)
+
+
+def _unboxed(given: Any) -> Any:
+    """An array-like of numbers as an array, and one of names or of trajectories as a list."""
+    if not hasattr(given, "__array__"):
+        return given
+    array = np.asanyarray(given)
+    if array.dtype.kind in "UO" and not (array.size and isinstance(array.flat[0], Number)):
+        return array.ravel().tolist()
+    return array
 
 
 def list_inputs(trajectories: object, top: object, doubts: list[str]) -> list[Input]:
     """Expand folders and patterns in natural order. A list keeps its own order."""
+    trajectories = _unboxed(trajectories)
     if isinstance(trajectories, str | os.PathLike | mdtraj.Trajectory | np.ndarray):
         trajectories = [trajectories]
     if not isinstance(trajectories, Iterable) or hasattr(trajectories, "keys"):
         raise _wrong_type(trajectories)
     top_file = Path(top).expanduser().resolve() if isinstance(top, str | os.PathLike) else None
     inputs: dict[object, Input] = {}
-    for index, item in enumerate(trajectories):
+    for index, item in enumerate(map(_unboxed, trajectories)):
         if isinstance(item, mdtraj.Trajectory | np.ndarray):
             inputs[index] = Input(f"<trajectory {index}>", item)
         elif isinstance(item, str | os.PathLike):

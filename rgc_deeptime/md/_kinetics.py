@@ -44,6 +44,7 @@ class Kinetics:
     estimator: str
     n_samples: int
     seed: int
+    min_visits: int
 
     def check(self, n_clusters: int) -> None:
         check_settings(self._rgc(), self.estimator, self.n_samples, n_clusters)
@@ -60,4 +61,5 @@ class Kinetics:
         )
 
     def _rgc(self) -> RGC:
-        return RGC(self.n_macrostates, self.method, self.sampling.timestep * self.sampling.stride)
+        timestep = self.sampling.timestep * self.sampling.stride
+        return RGC(self.n_macrostates, self.method, timestep, min_visits=self.min_visits)

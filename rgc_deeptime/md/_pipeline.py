@@ -67,6 +67,8 @@ class Pipeline(Estimator):
         A reversible transition matrix, or a reversible rate matrix.
     n_samples : int, default 0
         The number of Bayesian posterior samples, for error bars.
+    min_visits : int, default 1
+        As for :class:`RGC`.
     executor : concurrent.futures.Executor, distributed.Client or str, optional
         Where the work on each trajectory runs. A string is the address of a Dask scheduler.
         By default, it runs in this process.
@@ -101,6 +103,7 @@ class Pipeline(Estimator):
         method: str = "isospectral",
         estimator: str = "msm",
         n_samples: int = 0,
+        min_visits: int = 1,
         executor: Any = None,
         work_dir: str | os.PathLike[str] | None = None,
         chunk_size: int | None = None,
@@ -120,6 +123,7 @@ class Pipeline(Estimator):
         self.method = method
         self.estimator = estimator
         self.n_samples = n_samples
+        self.min_visits = min_visits
         self.executor = executor
         self.work_dir = work_dir
         self.chunk_size = chunk_size
@@ -155,6 +159,7 @@ class Pipeline(Estimator):
                 self.estimator,
                 self.n_samples,
                 self.seed,
+                self.min_visits,
             )
             tica_lag = sampling.lag_in_frames(self._tica_lag, "TICA lag")
             n_clusters = self._n_clusters(sum(sampling.lengths))

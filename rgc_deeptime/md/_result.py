@@ -111,6 +111,7 @@ class PipelineModel(Model):
             "method": kinetics.method,
             "estimator": kinetics.estimator,
             "n_samples": int(kinetics.n_samples),
+            "min_visits": int(kinetics.min_visits),
         }
 
     @property
@@ -166,12 +167,13 @@ class PipelineModel(Model):
         method: str = _AS_BEFORE,
         estimator: str = _AS_BEFORE,
         n_samples: int = _AS_BEFORE,
+        min_visits: int = _AS_BEFORE,
     ) -> "PipelineModel":
         """Estimate again on the same microstates, without reading any file.
 
         Parameters
         ----------
-        lag, n_macrostates, method, estimator, n_samples : optional
+        lag, n_macrostates, method, estimator, n_samples, min_visits : optional
             As for :class:`Pipeline`. Those that are left out stay as they were given;
             ``n_macrostates=None`` chooses from the spectral gap.
 
@@ -188,6 +190,7 @@ class PipelineModel(Model):
             "method": method,
             "estimator": estimator,
             "n_samples": n_samples,
+            "min_visits": min_visits,
         }
         changes = {name: value for name, value in given.items() if value is not _AS_BEFORE}
         kinetics = replace(self._kinetics, **changes)

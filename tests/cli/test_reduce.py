@@ -28,7 +28,7 @@ def test_bpti_prints_three_macrostates(rgc, data_dir):
     result = rgc("reduce", data_dir / "bpti/BPTI.dtraj", "--lag", "7us", "--timestep", "10ns")
     for figure in ("3 macrostates", "42.75 µs", "26.55 µs", "0.735", "0.232", "0.033"):
         assert figure in result.stdout
-    assert "6 visits" in result.stderr
+    assert "macrostate 2 on 1 visit" in result.stderr
 
 
 def test_json_has_the_fixed_keys(rgc, walk):
@@ -195,3 +195,27 @@ def test_trajectories_too_short_to_test_still_give_results(rgc):
     found = rgc.json("reduce", "short.npy", "--layout", "rows", "--lag", "10", "--out", "out")
     assert "chapman_kolmogorov" not in found
     assert any("cannot be run" in text for text in found["warnings"])
+
+
+def test_the_names_in_a_matrix_are_matched_shown_and_saved(rgc):
+    Path("a.csv").write_text(",open,shut,ajar\nopen,900,20,300\nshut,20,700,0\najar,300,0,500\n")
+    Path("b.csv").write_text(",ajar,open,shut\nshut,0,20,700\najar,500,300,0\nopen,300,900,20\n")
+    one = rgc.json("reduce", "a.csv", "--kind", "counts", "-n", 2)
+    both = rgc.json("reduce", "a.csv", "b.csv", "--kind", "counts", "-n", 2, "--out", "out")
+    for found in (one, both):
+        assert found["label_sets"] == [[0, 2], [1]]
+        assert found["name_sets"] == [["open", "ajar"], ["shut"]]
+    assert both["timescales"] == pytest.approx(one["timescales"])
+    assert "open, ajar" in str(load("out/model.npz"))
+    assert load("out/model.npz").transform(["shut", "ajar"]).tolist() == [1, 0]
+    assert "shut" in Path("out/microstates.csv").read_text()
+
+
+def test_a_trajectory_of_words_with_gaps_goes_to_a_report(rgc):
+    stays = np.random.default_rng(0).geometric(0.02, 400)
+    frames = np.repeat(np.tile(["folded", "-1", "unfolded", "-1"], 100), stays // [*[1, 10] * 200])
+    Path("words.txt").write_text("\n".join(frames))
+    assert "--unassigned last" in str(rgc.json("reduce", "words.txt", "--lag", 1)["warnings"])
+    found = rgc.json("reduce", "words.txt", "--lag", 1, "--unassigned", "last", "--out", "out")
+    assert sorted(found["label_sets"]) == [["folded"], ["unfolded"]]
+    assert found["timescales"] == pytest.approx([27], rel=0.15)

@@ -86,15 +86,16 @@ def test_the_seed_fixes_the_samples(lag):
     assert first == again != other
 
 
-def test_bptis_rarest_macrostate_has_six_visits_and_a_wide_interval(bpti):
-    with pytest.warns(RGCWarning, match="macrostate 2 on 6 visits"):
+def test_bptis_rarest_macrostate_has_one_visit_and_a_wide_interval(bpti):
+    """It lasts 48 µs. Five more touches of the set's edge have at most twelve frames each."""
+    with pytest.warns(RGCWarning, match="macrostate 2 on 1 visit"):
         model = reduce_dtrajs(bpti, 700, RGC(), n_samples=50)[1]
     assert width(model, "populations") > 0.2
 
 
-def test_few_visits_are_suspected_from_the_counts_of_a_posterior_alone():
+def test_few_crossings_are_suspected_from_the_counts_of_a_posterior_alone():
     counts = TransitionCountEstimator(1, "effective").fit_fetch(WALK[:2000])
-    with pytest.warns(RGCWarning, match="fewer than 10 visits"):
+    with pytest.warns(RGCWarning, match="fewer than 10 crossings"):
         RGC(2).fit(BayesianMSM(n_samples=5).fit_fetch(counts))
 
 

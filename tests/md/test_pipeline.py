@@ -3,6 +3,7 @@ import pickle
 
 import mdtraj as md
 import numpy as np
+import pandas
 import pytest
 from deeptime.decomposition import TICA
 from deeptime.markov.msm import MaximumLikelihoodMSM
@@ -183,3 +184,17 @@ def test_transform_takes_the_same_molecule_in_other_solvent(model):
 def test_progress_bars_can_be_asked_for(runs, capsys):
     Pipeline(**SETTINGS, progress=True).fit(runs.files, runs.top)
     assert "Featurizing" in capsys.readouterr().err
+
+
+def test_array_like_containers_give_the_result_of_a_list(runs, model):
+    assert_same(Pipeline(**SETTINGS).fit_fetch(np.array(runs.files), top=runs.top), model)
+    expected = model.transform(runs.files)
+    np.testing.assert_array_equal(model.transform(pandas.Series(runs.files)), expected)
+    for index in ([0, 1, 2], [7, 8, 9]):
+        series = pandas.Series(model.dtrajs, index=index)
+        np.testing.assert_array_equal(model.rgc.transform(series), expected)
+    on_features = Pipeline(**SETTINGS).fit_fetch(pandas.Series(model.projections))
+    np.testing.assert_array_equal(
+        on_features.transform(pandas.DataFrame(model.projections[0])),
+        on_features.transform(model.projections)[0],
+    )
