@@ -15,6 +15,7 @@ NAMES = (
     "speed",
     "large",
     "scaling",
+    "estimation",
     "alanine",
     "startup",
     "quality",
