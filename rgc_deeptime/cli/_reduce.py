@@ -4,9 +4,9 @@ from typing import Any
 
 import click
 
+from .._paths import expanded, in_natural_order
 from ._console import say, working
 from ._options import model_options, output_options
-from ._paths import expanded, in_natural_order
 
 
 @click.command()

@@ -1,7 +1,10 @@
 """The files of an outcome: the model, trajectories, structures, figures and the report."""
 
+import re
 import warnings
+from collections.abc import Sequence
 from io import BytesIO
+from itertools import takewhile
 from pathlib import Path
 
 import numpy as np
@@ -17,8 +20,8 @@ from ..markov._summary import Table, facts, headline, tables
 from ..plots import _gallery
 from ..plots._report import Panel, Section, listing, package_versions, warning_section, write_report
 from ._outcome import Outcome
-from ._paths import output_names
 
+_LONGEST_NAME = 50
 _MOST_STATES_TO_SCAN = {"msm": 2000, "rates": 200}
 
 
@@ -76,7 +79,7 @@ def _save(folder: Path, name: str, array: Array) -> str:
 
 def _write_trajectories(folder: Path, outcome: Outcome) -> Table:
     records = []
-    names = output_names(outcome.inputs, outcome.keys)
+    names = _output_names(outcome.inputs, outcome.keys)
     for name, source, dtraj in zip(names, outcome.sources, outcome.dtrajs, strict=True):
         macrostates = _save(folder, f"macrostates/{name}.npy", outcome.model.transform(dtraj))
         records.append({"source": source, "frames": len(dtraj), "macrostates": macrostates})
@@ -143,3 +146,17 @@ def _scan_panels(outcome: Outcome) -> list[Panel]:
             dtrajs, lags, rgc, estimator=estimator, unassigned=model._record.unassigned
         )
     return [_gallery.timescales(scan)] if len(scan.models) > 1 else []
+
+
+def _output_names(paths: Sequence[str], keys: Sequence[str]) -> list[str]:
+    """A distinct, safe name for each trajectory: its number, then what sets its path apart."""
+    parts = [Path(path).absolute().parts for path in paths]
+    folders = zip(*(path[:-1] for path in parts), strict=False)
+    shared = len(list(takewhile(lambda level: len(set(level)) == 1, folders)))
+    digits = max(len(str(len(paths) - 1)), 3)
+    names = []
+    for index, (path, key) in enumerate(zip(parts, keys, strict=True)):
+        words = [*path[shared:-1], Path(path[-1]).stem, key]
+        safe = re.sub(r"[^\w.-]+", "_", "_".join(filter(None, words)))
+        names.append(f"{index:0{digits}}-{safe[-_LONGEST_NAME:]}")
+    return names

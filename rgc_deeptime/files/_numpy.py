@@ -11,7 +11,7 @@ import numpy as np
 from numpy.lib import format as npy
 
 from .._errors import InputError
-from .._names import natural_key
+from .._paths import natural_key
 from ._open import NPY_MAGIC, ZIP_MAGIC, FilePath, check_size, opened, peek, size_of
 
 ShapeCheck = Callable[[tuple[int, ...]], None]

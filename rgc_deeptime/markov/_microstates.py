@@ -13,7 +13,6 @@ from .._state_names import chosen_names, column_order
 from ..core._chain import Chain
 from ..core._types import Array
 from ._deeptime import describe_deeptime, with_own_notes
-from ._model import RGCModel
 from ._peers import describe_peer
 from ._rate_model import RateModel
 from ._reversibility import Deviations, reversible_chain
@@ -53,7 +52,7 @@ def describe(data: Any, timestep: Time | None = None) -> Source:
             raise InputError(f"This {type(data).__name__} is not fitted. Call its fit() first.")
         return describe(data.fetch_model())
     data = getattr(data, "rgc_", data)  # our own MSMBuilder-style lumper
-    if isinstance(data, RGCModel):
+    if hasattr(data, "_as_source"):  # a reduced model
         return data._as_source()
     if isinstance(data, RateModel):
         counts = data.count_model

@@ -1,6 +1,5 @@
 """From what the user passes as trajectories to a list of files, trajectories or arrays."""
 
-import glob
 import os
 import re
 from collections.abc import Iterable
@@ -12,7 +11,7 @@ import mdtraj
 import numpy as np
 
 from .._errors import InputError
-from .._names import natural_key
+from .._paths import expanded, natural_key
 from ._formats import LAYOUTS, extension, is_known, require_library
 
 _STRUCTURE_FILES = (".pdb", ".pdb.gz", ".gro", ".cif")
@@ -89,9 +88,8 @@ def _expand(path: Path, top_file: Path | None) -> list[Path]:
         return [path]
     if not re.search(r"[*?[]", str(path)):
         raise InputError(f"There is no file {path}.")
-    matches = glob.glob(str(path), recursive=True)  # noqa: PTH207 (Path.glob takes no absolute pattern)
-    files = _in_natural_order(map(Path, matches), top_file)
-    if not files:
+    files = _in_natural_order(map(Path, expanded([str(path)])), top_file)
+    if files == [path]:
         raise InputError(f"No trajectory file matches the pattern {path}.")
     return [file for match in files for file in _expand(match, top_file)]
 

@@ -7,26 +7,26 @@ from typing import Any
 
 import numpy as np
 
-from ._microstates import Microstates
 
-
-def most_representative(microstates: Microstates, rgc: Any, n: int) -> list[np.ndarray]:
+def most_representative(
+    dtrajs: list[np.ndarray], coordinates: list[np.ndarray], centres: np.ndarray, rgc: Any, n: int
+) -> list[np.ndarray]:
     """The frames nearest the centre of each macrostate's microstate of largest coefficient."""
-    labels = np.concatenate(microstates.dtrajs)
-    projections = np.concatenate(microstates.projections)
+    labels = np.concatenate(dtrajs)
+    projections = np.concatenate(coordinates)
     picks = []
     for coefficients, members in zip(rgc.truncation_matrix, rgc.sets, strict=True):
         label = rgc.state_labels[members[np.argmax(coefficients[members])]]
         frames = np.flatnonzero(labels == label)
-        offsets = projections[frames] - microstates.clustering.cluster_centers[label]
+        offsets = projections[frames] - centres[label]
         picks.append(frames[np.argsort(np.linalg.norm(offsets, axis=1), kind="stable")[:n]])
     return picks
 
 
-def weighted_sample(microstates: Microstates, rgc: Any, n: int, seed: int) -> list[np.ndarray]:
+def weighted_sample(dtrajs: list[np.ndarray], rgc: Any, n: int, seed: int) -> list[np.ndarray]:
     """Independent draws: a microstate by its equilibrium population, then any of its frames."""
     rng = np.random.default_rng(seed)
-    labels = np.concatenate(microstates.dtrajs)
+    labels = np.concatenate(dtrajs)
     by_label = np.argsort(labels, kind="stable")
     sizes = np.bincount(labels)
     starts = np.cumsum(sizes) - sizes

@@ -20,11 +20,12 @@ from ._features import BUILDERS, build_featurizer, check_feature_count
 from ._featurizers import Featurizer
 from ._kinetics import Kinetics, Sampling
 from ._microstates import Microstates, assign_all
+from ._moments import pool
 from ._result import PipelineModel
 from ._stamps import choose_timestep
 from ._store import feature_slots
 from ._tasks import FeatureStream, gather_moments
-from ._tica import fit_tica, pool
+from ._tica import fit_tica
 
 _SMALLEST = {"tica_dim": 1, "clusters": 2, "n_macrostates": 2, "chunk_size": 1}
 

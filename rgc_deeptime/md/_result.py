@@ -213,7 +213,13 @@ class PipelineModel(Model):
         list of Structures
             One for each macrostate.
         """
-        picks = most_representative(self._microstates, self.rgc, whole_number(n, "n", 1))
+        picks = most_representative(
+            self.dtrajs,
+            self.projections,
+            self.clustering.cluster_centers,
+            self.rgc,
+            whole_number(n, "n", 1),
+        )
         return load_structures(self._ensemble(), picks, self.stride)
 
     def sample_structures(self, n: int = 20, seed: int | None = None) -> list[Structures]:
@@ -232,7 +238,7 @@ class PipelineModel(Model):
             One for each macrostate.
         """
         seed = self._kinetics.seed if seed is None else whole_number(seed, "seed", 0)
-        picks = weighted_sample(self._microstates, self.rgc, whole_number(n, "n", 1), seed)
+        picks = weighted_sample(self.dtrajs, self.rgc, whole_number(n, "n", 1), seed)
         return load_structures(self._ensemble(), picks, self.stride)
 
     def ramachandran(self, residue: int = 0) -> list[np.ndarray]:

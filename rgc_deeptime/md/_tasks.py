@@ -9,10 +9,10 @@ from deeptime.clustering import ClusterModel
 from .._errors import InputError
 from ._executors import Advance
 from ._featurizers import Featurizer
+from ._moments import Moments, lagged_moments
 from ._sources import CoordinateSource, FeatureSource, Source, require_finite
 from ._stamps import StampCheck
 from ._store import Slot
-from ._tica import Moments, lagged_moments
 
 _VALUES_PER_BLOCK = 2**18
 _FEWEST_ROWS_PER_BLOCK = 2048

@@ -7,13 +7,16 @@ from ..core._types import Array
 from ..markov._checks import ChapmanKolmogorovTest
 from ..markov._model import RGCModel
 from ..markov._scans import LagScan
-from ._checks import plot_chapman_kolmogorov, plot_timescales
-from ._landscape import plot_free_energy
-from ._network import plot_network
+from ..plots import (
+    plot_chapman_kolmogorov,
+    plot_free_energy,
+    plot_network,
+    plot_spectrum,
+    plot_structures,
+    plot_timescales,
+    plot_trajectory,
+)
 from ._report import Panel
-from ._spectrum import plot_spectrum
-from ._structures import plot_structures
-from ._trajectory import plot_trajectory
 
 if TYPE_CHECKING:
     from ..md._result import PipelineModel
