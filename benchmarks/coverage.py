@@ -8,7 +8,7 @@ from deeptime.markov.msm import BayesianMSM, MarkovStateModel
 
 from benchmarks.harness import table
 from rgc_deeptime import RGC
-from rgc_deeptime.markov._estimation import reduce_dtrajs
+from rgc_deeptime.markov.reduced._from_data import reduce_dtrajs
 
 REPEATS, SAMPLES, FRAMES = 200, 100, 20_000
 WELL = np.repeat([0, 1, 2], [5, 4, 3])

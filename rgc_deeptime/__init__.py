@@ -12,16 +12,16 @@ __version__ = "0.1.0"
 _HOMES = {
     "InputError": "_errors",
     "RGCWarning": "_errors",
-    "RGC": "markov._estimator",
-    "RGCModel": "markov._model",
-    "RateModel": "markov._rate_model",
-    "MaximumLikelihoodRates": "markov._rate_estimator",
-    "MaximumLikelihoodTransitions": "markov._transition_estimator",
-    "Pipeline": "md._pipeline",
-    "PipelineModel": "md._result",
-    "load": "files._saved",
-    "read_dtrajs": "files._dtrajs",
-    "read_matrix": "files._matrices",
+    "RGC": "markov.reduced",
+    "RGCModel": "markov.reduced",
+    "RateModel": "markov.intake",
+    "MaximumLikelihoodRates": "markov.estimation",
+    "MaximumLikelihoodTransitions": "markov.estimation",
+    "Pipeline": "md",
+    "PipelineModel": "md",
+    "load": "markov.reduced",
+    "read_dtrajs": "tables",
+    "read_matrix": "tables",
 }
 _MODULES = ("datasets", "msmbuilder", "plots", "pyemma", "studies", "validation")
 

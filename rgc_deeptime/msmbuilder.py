@@ -8,13 +8,10 @@ from sklearn.base import BaseEstimator
 from sklearn.exceptions import NotFittedError
 
 from ._errors import InputError, one_of
-from .markov import _estimator
-from .markov._labels import as_label_arrays
-from .markov._microstates import describe
-from .markov._model import RGCModel
-from .markov._peers import import_peer
-from .markov._rare import among
-from .markov._sequences import estimate_from_sequences, known_pieces
+from .markov.estimation import estimate_from_sequences, known_pieces
+from .markov.intake import as_label_arrays, describe, import_peer
+from .markov.reduced import RGCModel, among
+from .markov.reduced import _rgc as _estimator
 
 __all__ = ["RGC", "to_msmbuilder"]
 

@@ -2,10 +2,9 @@
 
 from typing import Any
 
-from .core._types import Array
-from .markov._estimator import RGC
-from .markov._model import RGCModel
-from .markov._peers import import_peer
+from .core import Array
+from .markov.intake import import_peer
+from .markov.reduced import RGC, RGCModel
 
 __all__ = ["MetastableModel", "rgc", "to_pyemma"]
 

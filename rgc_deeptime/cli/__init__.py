@@ -3,10 +3,10 @@
 import click
 
 from .. import __version__
-from ._demo import demo
-from ._reduce import reduce
-from ._reproduce import reproduce
-from ._run import run
+from ._demo_command import demo
+from ._reduce_command import reduce
+from ._reproduce_command import reproduce
+from ._run_command import run
 
 __all__ = ["main"]
 

@@ -1,15 +1,13 @@
 """An outcome as the text to print, and as the files in ``--out``."""
 
-from ..files._output_folder import OutputFolder, write_summary
-from ..files._output_text import strict_json
-from ._outcome import Outcome
+from ..results import Outcome, OutputFolder, strict_json, write_summary
 
 
 def deliver(outcome: Outcome, doubts: list[str], folder: OutputFolder | None, as_json: bool) -> str:
     """Write the results if there is a folder for them, and return what to print."""
     if folder is None:
         return strict_json(outcome.summary(doubts)) if as_json else _text(outcome)
-    from ._writing import write_outcome  # matplotlib is needed only here
+    from ..results import write_outcome
 
     with folder.staged() as stage:
         write_outcome(stage, outcome, doubts)

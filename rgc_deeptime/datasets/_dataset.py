@@ -3,8 +3,8 @@
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from ..core._types import Array
-from ..markov._rate_model import RateModel
+from ..core import Array
+from ..markov.intake import RateModel
 
 
 @dataclass(frozen=True, eq=False)

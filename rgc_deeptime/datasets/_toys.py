@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..core._types import Array
-from ..markov._rate_model import RateModel
+from ..core import Array
+from ..markov.intake import RateModel
 from ._dataset import Dataset
 
 _PAPER = "S. Orioli and P. Faccioli (2016), arXiv:1604.07614"

@@ -1,1 +1,1 @@
-"""deeptime-style estimators and models. Internal: import them from ``rgc_deeptime``."""
+"""deeptime-style estimators and models. Users import them from ``rgc_deeptime``."""

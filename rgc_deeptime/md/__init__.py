@@ -1,1 +1,6 @@
-"""Trajectories, features and structures. Internal: import from ``rgc_deeptime``."""
+"""``Pipeline`` and its model: TICA, k-means and the order of the steps."""
+
+from ._pipeline import Pipeline
+from ._pipeline_model import PipelineModel
+
+__all__ = ["Pipeline", "PipelineModel"]

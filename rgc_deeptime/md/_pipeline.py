@@ -11,21 +11,26 @@ from deeptime.base import Estimator
 from deeptime.decomposition import CovarianceKoopmanModel
 
 from .._errors import InputError, one_of, whole_number
-from ..markov._units import parse_time, parse_timestep
+from ..markov.intake import parse_time, parse_timestep
 from ._clustering import default_clusters, fit_clusters
-from ._doubts import Doubts
-from ._ensemble import Ensemble, open_ensemble, project_all
-from ._executors import Runner, open_runner
-from ._features import BUILDERS, build_featurizer, check_feature_count
-from ._featurizers import Featurizer
-from ._kinetics import Kinetics, Sampling
-from ._microstates import Microstates, assign_all
-from ._moments import pool
-from ._result import PipelineModel
-from ._stamps import choose_timestep
-from ._store import feature_slots
-from ._tasks import FeatureStream, gather_moments
+from ._discretisation import Microstates, assign_all
+from ._markov_step import Kinetics, Sampling
+from ._pipeline_model import PipelineModel
 from ._tica import fit_tica
+from .features import BUILDERS, Featurizer, build_featurizer, check_feature_count
+from .reading import choose_timestep
+from .running import (
+    Doubts,
+    Ensemble,
+    FeatureStream,
+    Runner,
+    feature_slots,
+    gather_moments,
+    open_ensemble,
+    open_runner,
+    pool,
+    project_all,
+)
 
 _SMALLEST = {"tica_dim": 1, "clusters": 2, "n_macrostates": 2, "chunk_size": 1}
 

@@ -6,7 +6,7 @@ from deeptime.decomposition import TICA, CovarianceKoopmanModel
 from deeptime.numeric import ZeroRankError
 
 from .._errors import InputError
-from ._moments import Moments
+from .running import Moments
 
 _EPSILON = 1e-6
 _KINETIC_VARIANCE = 0.95

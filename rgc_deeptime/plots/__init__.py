@@ -3,13 +3,17 @@
 A macrostate has the same colour in all of them: see :func:`macrostate_colors`.
 """
 
-from ._checks import plot_chapman_kolmogorov, plot_macrostate_scan, plot_timescales
+from ._backbones import plot_structures
 from ._landscape import plot_free_energy
 from ._network import plot_network
 from ._spectrum import plot_spectrum
-from ._structures import plot_structures
+from ._style import FIGURE_SIZE as FIGURE_SIZE
+from ._style import axes_or_new as axes_or_new
+from ._style import label_axes as label_axes
 from ._style import macrostate_colors
-from ._trajectory import plot_trajectory
+from ._style import macrostate_legend as macrostate_legend
+from ._timeline import plot_trajectory
+from ._validation_figures import plot_chapman_kolmogorov, plot_macrostate_scan, plot_timescales
 
 __all__ = [
     "macrostate_colors",

@@ -8,9 +8,9 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import LinearSegmentedColormap, Normalize, to_rgba_array
 
 from .._errors import InputError
-from ..core._types import Array
-from ..markov._labels import as_dtrajs, look_up
-from ..markov._model import RGCModel
+from ..core import Array
+from ..markov.intake import as_dtrajs, look_up
+from ..markov.reduced import RGCModel
 from ._style import axes_or_new, label_axes, macrostate_colors, macrostate_legend
 
 _PALEST = 0.15

@@ -8,9 +8,9 @@ from matplotlib.colors import ListedColormap, LogNorm, to_rgb
 from matplotlib.patches import Circle, FancyArrowPatch
 from scipy.cluster.hierarchy import leaves_list, linkage
 
-from ..core._types import Array
-from ..markov._model import RGCModel
-from ..markov._units import readable_unit
+from ..core import Array
+from ..markov.intake import readable_unit
+from ..markov.reduced import RGCModel
 from ._style import INK, axes_or_new, label_axes, macrostate_colors
 
 _MOST_WITH_NUMBERS = 3

@@ -4,9 +4,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from ..markov._model import RGCModel
-from ..markov._summary import other_gaps
-from ..markov._units import readable_unit
+from ..markov.intake import readable_unit
+from ..markov.reduced import RGCModel, other_gaps
 from ._style import INK, axes_or_new, label_axes, legend_below, plain_log_ticks
 
 _MOST_GAPS = 3

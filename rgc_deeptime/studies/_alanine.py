@@ -6,12 +6,11 @@ from functools import partial
 import numpy as np
 
 from .. import datasets, plots, validation
-from ..core._types import Array
-from ..markov._estimator import RGC
-from ..markov._model import RGCModel
-from ..markov._scans import LagScan
-from ..md._pipeline import Pipeline
-from ..plots._report import Panel
+from ..core import Array
+from ..markov.reduced import RGC, RGCModel
+from ..md import Pipeline
+from ..results import Panel
+from ..validation import LagScan
 from ._study import (
     Claim,
     Comparison,

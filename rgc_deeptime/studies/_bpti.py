@@ -8,13 +8,11 @@ import numpy as np
 
 from .. import datasets, plots, validation
 from .._errors import InputError
-from ..markov._estimator import RGC
-from ..markov._model import RGCModel
-from ..markov._scans import LagScan
-from ..markov._units import Time, format_time, parse_timestep
-from ..md._pipeline import Pipeline
-from ..md._result import PipelineModel
-from ..plots._report import Panel
+from ..markov.intake import Time, format_time, parse_timestep
+from ..markov.reduced import RGC, RGCModel
+from ..md import Pipeline, PipelineModel
+from ..results import Panel
+from ..validation import LagScan
 from ._study import (
     Claim,
     Comparison,

@@ -6,10 +6,10 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from .. import datasets, plots
-from ..datasets._toys import RING_SIZES
-from ..markov._model import RGCModel
-from ..plots._report import Panel
-from ..plots._style import axes_or_new, label_axes, macrostate_legend
+from ..datasets import RING_SIZES
+from ..markov.reduced import RGCModel
+from ..plots import axes_or_new, label_axes, macrostate_legend
+from ..results import Panel
 from ._study import Claim, Study, by_each_method, compare, percent_error
 
 _RING = np.repeat(np.arange(len(RING_SIZES)), RING_SIZES)

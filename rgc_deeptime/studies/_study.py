@@ -12,13 +12,10 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from .._errors import RGCWarning, one_of
-from ..core._types import Array
-from ..markov._estimator import RGC
-from ..markov._model import RGCModel
-from ..markov._scans import LagScan
-from ..markov._settings import METHODS
-from ..markov._summary import Table
-from ..plots._report import Panel
+from ..core import Array
+from ..markov.reduced import METHODS, RGC, RGCModel, Table
+from ..results import Panel
+from ..validation import LagScan
 
 
 class Comparison(NamedTuple):

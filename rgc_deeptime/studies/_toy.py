@@ -8,10 +8,10 @@ from matplotlib.axes import Axes
 from scipy.linalg import block_diag
 
 from .. import datasets, plots, validation
-from ..core._types import Array
-from ..markov._model import RGCModel
-from ..plots._report import Panel
-from ..plots._style import axes_or_new, label_axes, macrostate_legend
+from ..core import Array
+from ..markov.reduced import RGCModel
+from ..plots import axes_or_new, label_axes, macrostate_legend
+from ..results import Panel
 from ._study import Claim, Comparison, Study, by_each_method, compare, percent_error
 
 # Table I (times 1000) and appendix F. Its matrices have the from-state as the column.

@@ -9,9 +9,10 @@ import numpy as np
 import pytest
 
 from rgc_deeptime import datasets
-from rgc_deeptime.cli import _run
-from rgc_deeptime.markov import _estimation, _settings
-from rgc_deeptime.md import _features
+from rgc_deeptime.cli import _run_command as _run
+from rgc_deeptime.markov.reduced import _from_data as _estimation
+from rgc_deeptime.markov.reduced import _settings
+from rgc_deeptime.md.features import _kinds as _features
 
 SAMPLE = datasets.alanine_sample()
 RUN = ["run", *map(str, SAMPLE.trajectories), "--top", str(SAMPLE.top), "--lag", "30ps"]
@@ -79,7 +80,7 @@ def test_a_mistake_leaves_nothing_behind(rgc, out):
 STOPPED = """
 import os, signal, sys
 from rgc_deeptime.cli import main
-from rgc_deeptime.md._store import Slot
+from rgc_deeptime.md.running._feature_store import Slot
 signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job inherits it as ignored
 write, started = Slot.write, []
 def counted(self, *arguments):

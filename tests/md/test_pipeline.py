@@ -9,7 +9,7 @@ from deeptime.decomposition import TICA
 from deeptime.markov.msm import MaximumLikelihoodMSM
 
 from rgc_deeptime import InputError, Pipeline, RateModel, RGCWarning
-from rgc_deeptime.md._moments import lagged_moments
+from rgc_deeptime.md.running._moments import lagged_moments
 
 from .systems import SETTINGS, agreement, assert_same, hops, peptide, save_runs
 

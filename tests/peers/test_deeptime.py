@@ -7,7 +7,7 @@ from deeptime.markov import msm as theirs
 from scipy import sparse
 
 from rgc_deeptime import RGC, InputError, RateModel
-from rgc_deeptime.markov._microstates import describe
+from rgc_deeptime.markov.intake._microstates import describe
 from tests import models
 
 pytestmark = pytest.mark.filterwarnings("ignore")

@@ -7,7 +7,7 @@ from sklearn.base import clone
 from sklearn.pipeline import Pipeline
 
 from rgc_deeptime import RGC, InputError, msmbuilder
-from rgc_deeptime.markov._microstates import describe
+from rgc_deeptime.markov.intake._microstates import describe
 from tests import models
 
 from .test_deeptime import HIDDEN_WALK, rare_crossings, stopped_early

@@ -5,8 +5,8 @@ import pytest
 from matplotlib import pyplot
 
 from rgc_deeptime import RGC, InputError, load
-from rgc_deeptime.markov._microstates import describe
-from rgc_deeptime.markov._units import Time
+from rgc_deeptime.markov.intake._microstates import describe
+from rgc_deeptime.markov.intake._times import Time
 from rgc_deeptime.pyemma import rgc, to_pyemma
 from tests import models
 

@@ -1,0 +1,30 @@
+"""``rgc demo``."""
+
+import click
+
+from ._console import say, working
+from ._options import output_options
+
+
+@click.command()
+@output_options
+def demo(out: str | None, overwrite: bool, as_json: bool) -> None:
+    """Run the whole pipeline on alanine dipeptide.
+
+    The simulation ships with the package, so this needs no network.
+    """
+    with working() as doubts:
+        from ..results import OutputFolder
+
+        folder = None if out is None else OutputFolder(out, overwrite)
+
+        from ..datasets import alanine_sample
+        from ._results import deliver
+        from ._resuming import run_pipeline
+
+        sample = alanine_sample()
+        settings = {"timestep": sample.timestep, "tica_lag": "5 ps", "tica_dim": 2, "clusters": 100}
+        outcome = run_pipeline(sample.trajectories, sample.top, lag="30 ps", **settings)
+        outcome.notes.append(sample.description)
+        text = deliver(outcome, doubts, folder, as_json)
+    say(text if out or as_json else f"{text}\nFor figures and structures: rgc demo --out results")

@@ -1,0 +1,60 @@
+"""``rgc reduce``."""
+
+from typing import Any
+
+import click
+
+from .._paths import expanded, in_natural_order
+from ._console import say, working
+from ._options import model_options, output_options
+
+
+@click.command()
+@click.argument("files", nargs=-1, required=True, metavar="FILE...")
+@click.option(
+    "--kind",
+    type=click.Choice(["dtraj", "counts", "transition", "rate"]),
+    default="dtraj",
+    show_default=True,
+    help="What the files hold: discrete trajectories, or a matrix.",
+)
+@click.option("--lag", metavar="TIME", help="Such as 7us, or 700 for frames.")
+@model_options
+@click.option(
+    "--unassigned",
+    type=click.Choice(["break", "last"]),
+    default="break",
+    show_default=True,
+    help="Frames labelled -1 cut the trajectory, or belong to the last state visited.",
+)
+@click.option("--symmetrize", is_flag=True, help="Accept a matrix without detailed balance.")
+@click.option("--column", help="The column of labels: a number from 1, or a name in the header.")
+@click.option(
+    "--layout",
+    type=click.Choice(["rows", "columns"]),
+    help="Each row, or each column, is a trajectory.",
+)
+@click.option("--key", help="The array to read from an .npz, or a pattern such as 'dtraj*'.")
+@click.option("--skip-rows", type=int, help="Number of lines above the data.")
+@click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark.")
+@output_options
+def reduce(
+    files: tuple[str, ...], out: str | None, overwrite: bool, as_json: bool, **settings: Any
+) -> None:
+    """Reduce discrete trajectories or a matrix.
+
+    \b
+    rgc reduce states.dat --lag 7us --timestep 10ns
+    rgc reduce matrix.npy --kind transition -n 4 --out results
+    """
+    with working() as doubts:
+        from ..results import OutputFolder
+
+        paths = in_natural_order(expanded(files))
+        folder = None if out is None else OutputFolder(out, overwrite, paths)
+
+        from ._reduce_by_kind import reduce_files
+        from ._results import deliver
+
+        text = deliver(reduce_files(paths, **settings), doubts, folder, as_json)
+    say(text)

@@ -1,0 +1,62 @@
+"""The work of ``rgc run`` and ``rgc demo``."""
+
+import hashlib
+import os
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from ..md import Pipeline
+from ..results import Outcome
+from ._console import tell
+
+_FEATURES = ".rgc-features"
+
+
+def run_pipeline(trajectories: Any, top: Any, **settings: Any) -> Outcome:
+    result = Pipeline(**settings).fit_fetch(trajectories, top)
+    used = {**result.settings, "top": top}
+    keys = [""] * len(result.sources)
+    outcome = Outcome(result.rgc, used, result.sources, keys, result.msm, result.dtrajs, result)
+    outcome.notes.append(
+        f"The microstates are {used['clusters']} clusters on {used['tica_dim']} TICA component"
+        f"{'s' * (used['tica_dim'] > 1)} of the {used['features'] or 'given features'}."
+    )
+    return outcome
+
+
+@contextmanager
+def resumable(work_dir: str | None, out: str | None, command: object) -> Iterator[Path | None]:
+    """A folder for the features. Unless it is the user's own, only an interruption leaves it."""
+    if work_dir is not None:
+        yield Path(work_dir)
+        return
+    if out is not None:
+        folder = Path(out, _FEATURES)
+    elif os.access(".", os.W_OK):  # Runs side by side must not remove each other's features.
+        folder = Path(f"{_FEATURES}-{hashlib.sha256(ascii(command).encode()).hexdigest()[:12]}")
+    else:
+        yield None
+        return
+    created = [parent for parent in folder.absolute().parents if not parent.exists()]
+    if _holds_features(folder):
+        tell(f"Going on from the features in {folder}, as far as they still apply.")
+    keep = False
+    try:
+        yield folder
+    except KeyboardInterrupt:
+        if keep := _holds_features(folder):
+            tell(f"The same command will go on from the features in {folder}.")
+        raise
+    finally:
+        if not keep:
+            shutil.rmtree(folder, ignore_errors=True)
+            for parent in created:
+                with suppress(OSError):  # it stays if it holds the results
+                    parent.rmdir()
+
+
+def _holds_features(folder: Path) -> bool:
+    return any(folder.glob("*/record.json"))

@@ -1,0 +1,31 @@
+"""A Markov chain on arrays: its graph, its balance and its passage times."""
+
+from ._chain import ZERO_EIGENVALUE, Chain, relaxation_rates, survival
+from ._graph import (
+    breadth_first_parents,
+    factorise,
+    largest_component,
+    shape_of,
+    strongest_parents,
+    sum_from_leaves,
+    sum_to_root,
+)
+from ._laplacian import LaplacianSolver
+from ._passage_times import passage_times, propagator
+
+__all__ = [
+    "ZERO_EIGENVALUE",
+    "Chain",
+    "LaplacianSolver",
+    "breadth_first_parents",
+    "factorise",
+    "largest_component",
+    "passage_times",
+    "propagator",
+    "relaxation_rates",
+    "shape_of",
+    "strongest_parents",
+    "sum_from_leaves",
+    "sum_to_root",
+    "survival",
+]

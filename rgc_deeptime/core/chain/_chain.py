@@ -1,0 +1,98 @@
+"""A reversible Markov chain in the symmetric form that discrete and continuous time share."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from .. import Array, Matrix, threaded_product
+
+ZERO_EIGENVALUE = 1e-12
+"""An eigenvalue of a transition matrix that is closer to 0 than this is round-off."""
+
+
+@dataclass(frozen=True, eq=False)
+class Chain:
+    """``L = diag(escape) - couplings``: it is ``I - S`` in discrete time, and ``-S`` for rates.
+
+    ``S = diag(s) A diag(1/s)`` is the symmetrised transition or rate matrix. The eigenvalues of
+    ``L`` are called *decays*: ``1 - λ`` in discrete time, the relaxation rate otherwise. Only the
+    off-diagonal part is stored, so a probability of 1e-20 is never lost beside a diagonal of 1.
+    """
+
+    couplings: Matrix
+    """Off-diagonal part of ``S``, (N, N)."""
+    populations: Array
+    """Stationary distribution π, (N,)."""
+    discrete: bool
+    sparse_input: bool = False
+    """Whether the user's matrix was sparse, and so must not be made dense."""
+    tree: Array | None = None
+    """Each state's parent in a breadth-first tree, if one is at hand."""
+
+    @classmethod
+    def from_flux(cls, flux: Array, populations: Array, discrete: bool) -> "Chain":
+        """From the symmetric equilibrium flux ``π_i A_ij``, with a zero diagonal."""
+        roots = np.sqrt(populations)
+        return cls(flux / np.outer(roots, roots), populations, discrete)
+
+    @property
+    def n_states(self) -> int:
+        return len(self.populations)
+
+    @cached_property
+    def roots(self) -> Array:
+        """``s = √π``, the null vector of ``L``."""
+        return np.sqrt(self.populations)
+
+    @cached_property
+    def escape(self) -> Array:
+        """The probability, or the rate, of leaving each state."""
+        return self.couplings @ self.roots / self.roots
+
+    @cached_property
+    def norm(self) -> float:
+        """An upper bound on the decays, at most twice the largest."""
+        return 2 * float(self.escape.max())
+
+    def apply(self, vectors: Array) -> Array:
+        """``L @ vectors``, for vectors of shape (N, k)."""
+        with threaded_product(self.couplings) as product:
+            return self.escape[:, None] * vectors - product(np.ascontiguousarray(vectors))
+
+    def dense(self) -> Array:
+        """``L`` as a new dense array."""
+        links = self.couplings
+        matrix = -(links.toarray() if sparse.issparse(links) else links)
+        np.fill_diagonal(matrix, self.escape)
+        return matrix
+
+    def matrix(self) -> Array:
+        """The transition or rate matrix, dense, with no negative probability or rate."""
+        matrix = np.abs(self.dense()) * self.roots / self.roots[:, None]
+        np.fill_diagonal(matrix, 0)
+        leaving = matrix.sum(axis=1)
+        np.fill_diagonal(matrix, np.maximum(1 - leaving, 0) if self.discrete else -leaving)
+        return matrix
+
+    def reordered(self, order: Array) -> "Chain":
+        """The same chain, dense, with its states in this order."""
+        couplings = np.abs(self.dense())[np.ix_(order, order)]
+        np.fill_diagonal(couplings, 0)
+        return Chain(couplings, self.populations[order], self.discrete)
+
+
+def relaxation_rates(decays: Array, discrete: bool) -> Array:
+    """Rates per step of the chain; infinite for an eigenvalue of 0 or less."""
+    if not discrete:
+        return decays
+    alive = decays < 1 - ZERO_EIGENVALUE
+    return np.where(alive, -np.log1p(-np.where(alive, decays, 0)), np.inf)
+
+
+def survival(decays: Array, times: Array, discrete: bool) -> Array:
+    """What is left of each mode after each time, (n_times, n_modes). Discrete times are whole."""
+    if discrete:
+        return np.clip(1 - decays, -1, 1) ** times[:, None]
+    return np.exp(-np.maximum(decays, 0) * times[:, None])

@@ -1,0 +1,21 @@
+"""The sets and the reduced chain, by the default method or the paper's."""
+
+from ._as_published import reduce_as_published, republish
+from ._flux_family import decompose
+from ._isospectral import generator, reduce_isospectral, reduce_on_sets
+from ._partition import indicator
+from ._projection import check_times, exact_propagators
+from ._reduction import Reduction
+
+__all__ = [
+    "Reduction",
+    "check_times",
+    "decompose",
+    "exact_propagators",
+    "generator",
+    "indicator",
+    "reduce_as_published",
+    "reduce_isospectral",
+    "reduce_on_sets",
+    "republish",
+]

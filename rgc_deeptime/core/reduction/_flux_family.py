@@ -1,0 +1,144 @@
+"""Reduced chains with given populations and decays, held as the flux on each link.
+
+Any non-negative flux is a valid reversible chain with exactly those populations. What remains is
+to meet M - 1 decays, which Newton's method does to round-off.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from .. import Array
+from ..chain import Chain
+from ..spectrum import sharpened
+
+_EXACT = 1e-13
+_GOOD_ENOUGH = 1e-10
+_REPEATED = 1e-4
+_MOST_PAIRS = 600
+_MOBILITY_OF_EMPTY_LINK = 1e-2
+
+
+class Family:
+    """All reversible chains on M states with these populations, and the decays to be met."""
+
+    def __init__(self, populations: Array, decays: Array) -> None:
+        self.populations, self.decays = populations, decays
+        self.links = np.triu_indices(len(populations), 1)
+        first, second = np.triu_indices(len(decays), 1)
+        close = np.flatnonzero(decays[second] < (1 + _REPEATED) * decays[first])[:_MOST_PAIRS]
+        self.repeated = first[close], second[close]
+        """Pairs of modes with one decay. They stay equal only if they also stay uncoupled."""
+
+    def member(self, flux: Array) -> "Member":
+        """The chain with the non-negative part of this flux, (M, M)."""
+        return Member(self, np.maximum(flux[self.links], 0))
+
+    def nearest(self, modes: Array) -> "Member":
+        """A valid chain near the matrix with the wanted decays and these modes, (M, M - 1).
+
+        Merely clipping that matrix's negative flux would speed its modes up, and could make two
+        of them trade places. A Newton step takes the same amount off other links.
+        """
+        weighted = modes * np.sqrt(self.populations)[:, None]
+        flux = -(weighted * self.decays) @ weighted.T
+        return Member(self, flux[self.links], (self.decays, modes)).step()
+
+
+@dataclass(frozen=True, eq=False)
+class Member:
+    """One chain of a :class:`Family`, with what Newton's method needs to know of it."""
+
+    family: Family
+    flux: Array
+    """On each link, in the order of ``family.links``."""
+    known_eigen: tuple[Array, Array] | None = None
+
+    def chain(self, discrete: bool = False) -> Chain:
+        populations = self.family.populations
+        flux = np.zeros((len(populations),) * 2)
+        flux[self.family.links] = self.flux
+        return Chain.from_flux(flux + flux.T, populations, discrete)
+
+    @cached_property
+    def eigen(self) -> tuple[Array, Array]:
+        """The M - 1 decays, and their orthonormal modes as columns."""
+        return self.known_eigen or decompose(self.chain())
+
+    @cached_property
+    def slopes(self) -> Array:
+        """``ψ_I - ψ_J`` of each mode on each link, (M - 1, n_links)."""
+        psi = self.eigen[1].T / np.sqrt(self.family.populations)
+        return psi[:, self.family.links[0]] - psi[:, self.family.links[1]]
+
+    @cached_property
+    def misfit(self) -> Array:
+        """The logarithm of each wanted decay over the actual one."""
+        return np.log(self.family.decays) - np.log(self.eigen[0])
+
+    @cached_property
+    def error(self) -> float:
+        return float(np.abs(self.misfit).max())
+
+    @cached_property
+    def _unit_slopes(self) -> Array:
+        # A step can cut the chain in two. The floor lets the next one join it again.
+        return self.slopes / np.sqrt(np.maximum(self.eigen[0], self.family.decays / 100))[:, None]
+
+    @cached_property
+    def resistance(self) -> Array:
+        """Effective resistance across each link. Flux times it lies in [0, 1] at any scale."""
+        return np.einsum("kl,kl->l", self._unit_slopes, self._unit_slopes)
+
+    def step(
+        self, rows: Array | None = None, change: Array | None = None, damping: float = 0
+    ) -> "Member":
+        """The smallest change of flux that meets the decays to first order, and stays valid.
+
+        With ``rows``, the derivatives of other quantities by the flux, it also tries to ``change``
+        those, as far as ``damping`` allows.
+        """
+        unit, (first, second) = self._unit_slopes, self.family.repeated
+        jacobian = np.vstack([unit**2, unit[first] * unit[second]])
+        wanted = np.append(np.expm1(np.clip(self.misfit, -1, 1)), np.zeros(len(first)))
+        ridge = np.full(len(wanted), 1e-13)
+        if rows is not None and change is not None:
+            jacobian, wanted = np.vstack([jacobian, rows]), np.append(wanted, change)
+            ridge = np.append(ridge, np.full(len(change), damping))
+        jacobian /= self.resistance
+        share = self.flux * self.resistance
+        mobility = np.maximum(share, 0) + _MOBILITY_OF_EMPTY_LINK
+        emptied = share < 0
+        for _ in range(8):
+            weighted = jacobian * np.where(emptied, 0, mobility)
+            normal = weighted @ jacobian.T + np.diag(ridge)
+            pull = np.linalg.solve(normal, wanted + jacobian @ (share * emptied))
+            moved = np.where(emptied, 0, share + pull @ weighted)
+            if moved.min() >= 0:
+                break
+            emptied |= moved < 0
+        return Member(self.family, np.maximum(moved, 0) / self.resistance)
+
+    def restored(self, steps: int = 60, tolerance: float = _EXACT) -> "Member | None":
+        """A nearby chain with the wanted decays, or None if Newton's method finds none."""
+        member = self
+        for _ in range(steps):
+            if member.error < tolerance or not member.flux.any():
+                break
+            goal = member.step().flux
+            for fraction in (1, 0.5, 0.2, 0.05):
+                trial = Member(self.family, member.flux + fraction * (goal - member.flux))
+                if trial.flux.any() and trial.misfit @ trial.misfit < member.misfit @ member.misfit:
+                    break
+            else:
+                break
+            member = trial
+        return member if member.flux.any() and member.error < max(tolerance, _GOOD_ENOUGH) else None
+
+
+def decompose(chain: Chain) -> tuple[Array, Array]:
+    """All M - 1 decays of a small chain, ascending, and their modes."""
+    norm = chain.norm or 1.0
+    decays, modes = np.linalg.eigh(chain.dense() / norm + 2 * np.outer(chain.roots, chain.roots))
+    return sharpened(chain, decays[:-1] * norm, modes[:, :-1])

@@ -1,0 +1,115 @@
+"""The default method: a valid reduced chain with the exact slow decays and set populations."""
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from .. import Array
+from ..chain import Chain, relaxation_rates
+from ..spectrum import Spectrum
+from ._embedding import embedding
+from ._flux_family import Family, Member, decompose
+from ._partition import by_falling_population, find_partition, polar
+from ._projection import Projection, check_times, rough_projection
+from ._propagation_descent import Fit
+from ._reduction import Reduction, as_memberships
+from ._soules import soules_flux
+
+_OVERLAP = 0.2
+"""A microstate overlaps when it has this membership in two macrostates."""
+
+
+def reduce_isospectral(
+    chain: Chain, spectrum: Spectrum, lag: float | None, assignments: Array | None = None
+) -> Reduction:
+    """Reduce to as many macrostates as the spectrum has modes, on given sets or the best found."""
+    n, m = spectrum.modes.shape
+    points = embedding(chain, spectrum.modes)
+    if assignments is None:
+        assignments = np.arange(n) if m == n else find_partition(points, chain.populations)
+    order = by_falling_population(assignments, np.bincount(assignments, chain.populations))
+    assignments = np.argsort(order)[assignments]
+    projection = rough_projection(chain, spectrum, assignments)
+    nobody = np.empty(0, dtype=np.intp)
+    if m == n:
+        own = np.eye(n)[assignments]
+        reduced = chain.reordered(np.argsort(assignments))
+        return Reduction(reduced, assignments, own.T, own, nobody, nobody, projection, "input")
+    member, start = _fitted(projection, spectrum, lag)
+    rotation = _rotation(member, projection.amplitudes[:m])
+    memberships = as_memberships(points @ (rotation * rotation[0]), assignments)
+    return Reduction(
+        member.chain(chain.discrete),
+        assignments,
+        (spectrum.modes @ rotation).T,
+        memberships,
+        np.flatnonzero(np.count_nonzero(memberships >= _OVERLAP, axis=1) > 1),
+        nobody,
+        projection,
+        start,
+    )
+
+
+def reduce_on_sets(
+    chain: Chain, spectrum: Spectrum, lag: float | None, assignments: Array
+) -> Chain:
+    """The reduced chain alone, with the sets kept in their order whatever their populations."""
+    if spectrum.modes.shape[1] == chain.n_states:
+        return chain.reordered(np.argsort(assignments))
+    projection = rough_projection(chain, spectrum, assignments)
+    return _fitted(projection, spectrum, lag)[0].chain(chain.discrete)
+
+
+def generator(chain: Chain) -> Chain | None:
+    """A valid rate matrix per step, with the populations and timescales of a small chain.
+
+    It is the matrix logarithm where that is valid. None if an eigenvalue is not positive.
+    """
+    if not chain.discrete:
+        return chain
+    decays, modes = decompose(chain)
+    rates = relaxation_rates(decays, discrete=True)
+    if np.isinf(rates[-1]):
+        return None
+    family = Family(chain.populations, rates)
+    own_flux = chain.couplings * np.outer(chain.roots, chain.roots)
+    return _start(family, modes, own_flux)[0].chain()
+
+
+def _fitted(projection: Projection, spectrum: Spectrum, lag: float | None) -> tuple[Member, str]:
+    m = len(projection.populations)
+    decays = spectrum.decays[1:m]
+    family = Family(
+        projection.populations, np.minimum(decays, 1) if projection.discrete else decays
+    )
+    fit = Fit(projection, check_times(spectrum.decays, m, projection.discrete, lag))
+    # The rotation that brings the modes closest to the sets, with the stationary mode held fixed.
+    roots = np.sqrt(projection.populations)
+    complement = np.linalg.qr(roots[:, None], mode="complete")[0][:, 1:]
+    closest = complement @ polar(projection.amplitudes[1:m] @ complement).T
+    member, start = _start(family, closest, projection.flux())
+    return fit.improved(member), start
+
+
+def _start(family: Family, modes: Array, lumped_flux: Array) -> tuple[Member, str]:
+    """A valid chain with the exact decays, from the most faithful guess that leads to one.
+
+    ``modes``, (M, M - 1), are the eigenvectors that we would like the chain to have.
+    """
+    if member := family.nearest(modes).restored():
+        return member, "overlap"
+    if member := family.member(lumped_flux).restored():
+        return member, "lumped"
+    # Distance in commute time, so that the slowest splits come first.
+    positions = modes / np.sqrt(family.populations)[:, None] / np.sqrt(family.decays)
+    flux = soules_flux(family.populations, family.decays, cdist(positions, positions))
+    return family.member(flux), "soules"
+
+
+def _rotation(member: Member, overlap: Array) -> Array:
+    """``Q``, (M, M), whose rows are the reduced chain's modes, turned to face the microstate's."""
+    decays, modes = member.family.decays, member.eigen[1]
+    rows = [np.sqrt(member.family.populations)[None, :]]
+    breaks = np.flatnonzero(np.diff(decays) > 1e-10 * decays[1:]) + 1
+    for same in np.split(np.arange(len(decays)), breaks):
+        rows.append(polar(overlap[1 + same] @ modes[:, same]) @ modes[:, same].T)
+    return np.vstack(rows)

@@ -1,1 +1,0 @@
-"""Users' tables and saved models. Internal: import the readers from ``rgc_deeptime``."""

@@ -1,0 +1,33 @@
+"""From discrete trajectories to counts, microstate models and samples of them."""
+
+from ._counting import (
+    Counted,
+    count_dtrajs,
+    count_transitions,
+    counts_from,
+    given_counts,
+    largest_connected,
+)
+from ._msmbuilder_rules import estimate_from_sequences, known_pieces
+from ._rate_estimator import MaximumLikelihoodRates, require_rate_fit_size
+from ._sampling import draw_samples
+from ._transition_estimator import MaximumLikelihoodTransitions, most_likely_msm
+from ._unassigned import MODES, with_unassigned
+
+__all__ = [
+    "MODES",
+    "Counted",
+    "MaximumLikelihoodRates",
+    "MaximumLikelihoodTransitions",
+    "count_dtrajs",
+    "count_transitions",
+    "counts_from",
+    "draw_samples",
+    "estimate_from_sequences",
+    "given_counts",
+    "known_pieces",
+    "largest_connected",
+    "most_likely_msm",
+    "require_rate_fit_size",
+    "with_unassigned",
+]

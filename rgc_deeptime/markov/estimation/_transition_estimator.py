@@ -1,0 +1,78 @@
+"""Estimating a transition matrix from discrete trajectories or counts."""
+
+from typing import Any
+
+from deeptime.base import Estimator
+from deeptime.markov import TransitionCountModel
+from deeptime.markov.msm import MarkovStateModel
+from scipy import sparse
+
+from ..._errors import InputError, warn, whole_number
+from ...core.likelihood import TOLERANCE, fit_transitions
+from ._counting import counts_from
+
+_MOST_DENSE = 2000
+_SMALLEST_POPULATION = 1e-250
+
+
+class MaximumLikelihoodTransitions(Estimator):
+    """The reversible transition matrix that is most likely, on the largest connected set.
+
+    It stands in for deeptime's ``MaximumLikelihoodMSM``, whose iteration can stop far from the
+    optimum where crossings are rare. The result is a deeptime ``MarkovStateModel``. Its extra
+    attribute ``converged`` says that every population and probability is within a relative 1e-6
+    of the optimum; if not, there is a warning.
+
+    Parameters
+    ----------
+    lagtime : int, optional
+        In frames. A count model has its own.
+    unassigned : {"break", "last"}
+        Whether frames labelled -1 cut the trajectory, or belong to the last state visited.
+    """
+
+    _MUTABLE_INPUT_DATA = True  # deeptime's guard refuses lists of labels; we change nothing
+
+    def __init__(self, lagtime: int | None = None, *, unassigned: str = "break") -> None:
+        super().__init__()
+        self.lagtime = lagtime
+        self.unassigned = unassigned
+
+    def fit(self, data: Any) -> "MaximumLikelihoodTransitions":
+        """Fit to discrete trajectories, a deeptime count model, or a square array of counts.
+
+        Sparse counts give a sparse matrix, and so do trajectories of over 2,000 states.
+        """
+        lag = None if self.lagtime is None else whole_number(self.lagtime, "lagtime", 1)
+        counted = counts_from(data, lag, self.unassigned)
+        stay_sparse = counted.dtrajs is None and sparse.issparse(counted.counts.count_matrix)
+        self._model = model = counted.noted_on(most_likely_msm(counted.counts, stay_sparse))
+        for doubt in model._doubts:
+            warn(doubt)
+        return self
+
+    def fetch_model(self) -> MarkovStateModel | None:
+        """The latest model, or None before :meth:`fit`."""
+        return self._model
+
+
+def most_likely_msm(counts: TransitionCountModel, stay_sparse: bool = False) -> MarkovStateModel:
+    """The model of connected counts, with its doubts in ``_doubts``. A large one stays sparse."""
+    fit = fit_transitions(counts.count_matrix)
+    if not fit.populations.min() > _SMALLEST_POPULATION:
+        raise InputError(
+            "No reversible model fits these counts: they flow so much one way that a population "
+            "vanishes. Use longer trajectories or fewer states."
+        )
+    dense = counts.n_states <= _MOST_DENSE and not stay_sparse
+    matrix = fit.matrix.toarray() if dense else sparse.csr_matrix(fit.matrix)
+    model = MarkovStateModel(matrix, fit.populations, reversible=True, count_model=counts)
+    model.converged = fit.converged
+    doubt = (
+        f"The transition matrix has not converged: its distance from the optimum, in the logarithm "
+        f"of a population, could only be bounded by {fit.distance:.1g}, not by {TOLERANCE:g}. "
+        "Populations and slow timescales may be wrong. Merge the states that exchange fastest, or "
+        "use a longer lag."
+    )
+    model._doubts = () if fit.converged else (doubt,)
+    return model

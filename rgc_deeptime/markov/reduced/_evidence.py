@@ -1,0 +1,143 @@
+"""How much the data have seen of each macrostate and of each slow process."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from ...core import Array
+from ...core.reduction import Reduction, indicator
+from ..intake import look_up
+from ._diagnostics import Diagnostics
+from ._kinetics import Kinetics
+
+FEW = 10
+_CORE_MEMBERSHIP = 0.8
+
+
+def with_trajectories(
+    found: Diagnostics,
+    dtrajs: list[Array],
+    labels: Array,
+    populations: Array,
+    reduction: Reduction,
+    kinetics: Kinetics,
+) -> Diagnostics:
+    """Add the visits, the crossings and the frames in use."""
+    lag, m = kinetics.lagtime, len(kinetics.populations)
+    cores = np.where(_in_core(reduction, populations), reduction.assignments, m)
+    states = [look_up(dtraj, labels, cores) for dtraj in dtrajs if len(dtraj) > lag]
+    crossings = sum((_crossings(each, m, lag) for each in states), np.zeros((m, m), dtype=int))
+    return replace(
+        found,
+        visits=tuple(crossings.sum(axis=0).tolist()),
+        crossings=_by_process(crossings, kinetics),
+        frames_used=sum(int(np.sum(each >= 0)) for each in states),
+        frames_total=sum(map(len, dtrajs)),
+    )
+
+
+def with_counts(
+    found: Diagnostics, counts: Any, reduction: Reduction, kinetics: Kinetics
+) -> Diagnostics:
+    """Add the crossings that a count model shows, which include every flicker at a border.
+
+    Counts that come from no trajectory and are no whole numbers may be on any scale.
+    """
+    if counts is None or counts.n_states != len(reduction.assignments):
+        return found
+    matrix = sparse.csr_array(counts.count_matrix)
+    if counts.state_histogram is None and np.any(matrix.data != np.round(matrix.data)):
+        return found
+    sets = indicator(reduction.assignments, np.ones(counts.n_states), len(kinetics.populations))
+    between = (sets @ matrix @ sets.T).toarray()
+    if counts.state_histogram is not None:  # however they were counted, one window spans a lag
+        between *= min(counts.state_histogram.sum() / counts.lagtime / between.sum(), 1)
+    return replace(found, crossings=_by_process(between, kinetics))
+
+
+def _in_core(reduction: Reduction, populations: Array) -> Array:
+    """The states that clearly belong to their macrostate, and at least half its population."""
+    sets = reduction.assignments
+    own = reduction.memberships[np.arange(len(sets)), sets]
+    in_core = own >= _CORE_MEMBERSHIP
+    for state in range(reduction.chain.n_states):
+        members = np.flatnonzero(sets == state)
+        members = members[np.argsort(-own[members], kind="stable")]
+        held = np.cumsum(populations[members])
+        in_core[members[: np.searchsorted(held, held[-1] / 2) + 1]] = True
+    return in_core
+
+
+def _crossings(states: Array, m: int, lag: int) -> Array:
+    """Passages from core to core, (M, M). ``m`` marks a frame in no core, and -1 one left out.
+
+    A return within a lag is a flicker, and no counted window spans a lag of frames left out.
+    """
+    present = np.flatnonzero(states >= 0)
+    pieces = np.cumsum(np.diff(present, prepend=0) > lag)
+    in_core = states[present] < m
+    frames, pieces = present[in_core], pieces[in_core]
+    cores = states[frames]
+    firsts = np.flatnonzero(np.diff(cores, prepend=-1) | np.diff(pieces, prepend=-1))
+    lasts = np.append(firsts[1:], len(frames))[: len(firsts)] - 1
+    stays = cores[firsts]
+    order = np.argsort(stays, kind="stable")
+    away = frames[firsts[order[1:]]] - frames[lasts[order[:-1]]]
+    counted = np.diff(pieces[firsts], prepend=-1) == 0
+    counted[order[1:][(np.diff(stays[order]) == 0) & (away <= lag)]] = False
+    arrivals = np.flatnonzero(counted)
+    return np.bincount(stays[arrivals - 1] * m + stays[arrivals], minlength=m * m).reshape(m, m)
+
+
+def _by_process(crossings: Array, kinetics: Kinetics) -> tuple[int, ...]:
+    """Each rate is a sum over crossings, weighted by the square of its mode's change in each.
+
+    This is the effective number of terms in that sum (Kish, Survey Sampling, 1965).
+    """
+    effective = []
+    for mode in kinetics.modes().T:
+        weights = np.abs(mode[:, None] - mode) ** 2
+        weights /= weights.max()
+        total = np.sum(crossings * weights)
+        effective.append(total**2 / np.sum(crossings * weights**2) if total > 0 else 0)
+    return tuple(np.round(effective).astype(int).tolist())
+
+
+def evidence_doubts(found: Diagnostics) -> Iterator[str]:
+    """What the data have against the macrostates."""
+    used, total = found.frames_used, found.frames_total
+    if used is not None and total and used < 0.9 * total:
+        yield (
+            f"Only {used / total:.0%} of the frames were used. The rest are unassigned, outside "
+            "the largest connected set, or in trajectories no longer than the lag."
+        )
+    thin = [
+        f"t{index + 2} rests on {_so_many(n, 'crossing')}"
+        for index, n in enumerate(found.crossings or ())
+        if n < FEW
+    ]
+    if thin:
+        yield (
+            f"Some timescales have fewer than {FEW} crossings between macrostates behind them: "
+            f"{', '.join(thin)}. They and their populations may be off by a factor of two or more, "
+            "and their error bars are rough. Simulate more crossings."
+        )
+    visits = found.visits or ()
+    rare = [f"macrostate {i} on {_so_many(n, 'visit')}" for i, n in enumerate(visits) if n < FEW]
+    if rare:
+        enough = max(min(visits) + 1, 2)
+        remedy = (
+            f" If such a macrostate is a stray excursion, min_visits={enough} (--min-visits "
+            f"{enough}) leaves it out and reduces again."
+        )
+        yield (
+            f"Some results rest on fewer than {FEW} visits more than a lag apart: "
+            f"{', '.join(rare)}.{remedy if max(visits) >= enough else ''}"
+        )
+
+
+def _so_many(n: int, what: str) -> str:
+    return f"{n} {what}{'s' * (n != 1)}"

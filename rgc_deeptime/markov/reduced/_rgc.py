@@ -1,0 +1,108 @@
+"""The RGC estimator."""
+
+from typing import Any
+
+from deeptime.base import EstimatorTransformer
+
+from ..._errors import InputError, warn
+from ..intake import as_label_arrays, as_microstates, each_trajectory
+from ._assembly import reduce_microstates
+from ._rare_macrostates import without_rare_macrostates
+from ._rgc_model import RGCModel
+from ._settings import Settings, partition_indices
+
+
+class RGC(EstimatorTransformer):
+    """Renormalization Group Clustering: reduce a reversible Markov model to a few macrostates.
+
+    Parameters
+    ----------
+    n_macrostates : int, optional
+        M. By default it is chosen at the best spectral gap.
+    method : {"isospectral", "paper"}
+        The default gives a valid, reversible model with exactly the slow timescales of the input
+        and the populations of its sets. ``"paper"`` is the algorithm as published [1]_.
+    timestep : str, optional
+        The time between frames, such as ``"10 ns"``. By default, the input's own if it has one;
+        otherwise times are frames.
+    max_macrostates : int
+        The largest M to consider when choosing.
+    symmetrize : bool
+        Accept a model that violates detailed balance, and average the two directions of its flux.
+    min_visits : int
+        Leave out each macrostate with fewer visits, say so, and reduce again. It needs ``dtrajs``.
+
+    References
+    ----------
+    .. [1] S. Orioli and P. Faccioli (2016), arXiv:1604.07614.
+
+    Examples
+    --------
+    >>> matrix = [[0.90, 0.10, 0.00], [0.10, 0.89, 0.01], [0.00, 0.01, 0.99]]
+    >>> RGC().fit_fetch(matrix).sets
+    [array([0, 1]), array([2])]
+    """
+
+    # deeptime's guard against changed input refuses sparse matrices. We work on copies instead.
+    _MUTABLE_INPUT_DATA = True
+
+    def __init__(
+        self,
+        n_macrostates: int | None = None,
+        method: str = "isospectral",
+        timestep: Any = None,
+        *,
+        max_macrostates: int = 20,
+        symmetrize: bool = False,
+        min_visits: int = 1,
+    ) -> None:
+        super().__init__()
+        self.n_macrostates = n_macrostates
+        self.method = method
+        self.timestep = timestep
+        self.max_macrostates = max_macrostates
+        self.symmetrize = symmetrize
+        self.min_visits = min_visits
+
+    def fit(self, data: Any, partition: Any = None, *, dtrajs: Any = None) -> "RGC":
+        """Reduce a microstate model, which is left unchanged.
+
+        Parameters
+        ----------
+        data
+            A deeptime MSM, collection or Bayesian posterior; a :class:`RateModel`; a dense or
+            sparse transition matrix; a fitted PyEMMA or MSMBuilder model; or an
+            :class:`RGCModel`, whose macrostates then serve as the microstates.
+        partition : array of shape (N,), optional
+            Your own sets, as a label for each matrix index, or as a list of sets of indices. They
+            are numbered by population.
+        dtrajs : array or list of arrays, optional
+            The trajectories behind the model, to count visits and crossings in.
+        """
+        settings = Settings.checked(**self.get_params())
+        microstates = as_microstates(data, self.symmetrize, settings.timestep)
+        sets = partition_indices(partition, settings, microstates.chain.n_states)
+        if dtrajs is not None:
+            dtrajs = as_label_arrays(dtrajs)
+        microstates, sets = without_rare_macrostates(microstates, settings, sets, dtrajs)
+        self._model = RGCModel(reduce_microstates(microstates, settings, sets, dtrajs))
+        for doubt in self._model.diagnostics.warnings:
+            warn(doubt)
+        return self
+
+    def fetch_model(self) -> RGCModel | None:
+        """The latest model, or None before :meth:`fit`."""
+        return self._model
+
+    def transform(self, dtrajs: Any) -> Any:
+        """The macrostate of each frame; see :meth:`RGCModel.transform`."""
+        if self._model is None:
+            raise InputError("This RGC estimator is not fitted. Call fit(msm) first.")
+        return self._model.transform(dtrajs)
+
+    def fit_transform(self, data: Any, partition: Any = None, *, dtrajs: Any = None) -> Any:
+        """:meth:`fit` to a model, then :meth:`transform` the trajectories ``dtrajs``."""
+        if dtrajs is None:
+            raise TypeError("fit_transform needs the trajectories too: pass dtrajs=...")
+        dtrajs = each_trajectory(lambda dtraj: dtraj, dtrajs)
+        return self.fit(data, partition, dtrajs=dtrajs).transform(dtrajs)

@@ -1,0 +1,130 @@
+"""A reduced model as named plain arrays: the content of a saved file. See docs/saved-models.md."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from ..._errors import InputError, one_of
+from ..._limits import MAX_MACROSTATES
+from ...core import Array
+from ..estimation import MODES
+from ..intake import Time, parse_time
+from ._diagnostics import Diagnostics
+from ._kinetics import Kinetics
+from ._record import Record
+
+FORMAT_VERSION = 2
+_MICRO = ("micro_rates", "micro_populations", "assignments", "memberships", "truncation_matrix")
+_MACRO = ("transition_matrix", "rate_matrix", "populations")
+
+
+def to_arrays(record: Record) -> dict[str, Array]:
+    """The arrays to save. None needs pickle."""
+    if record.state_labels.dtype == object:
+        raise InputError(
+            "The state labels are Python objects of mixed types, which cannot be saved without "
+            "pickle. Label the states with all integers, all floats or all strings."
+        )
+    kinetics = record.kinetics
+    settings = {
+        "method": record.method,
+        "timestep": record.timestep.value,
+        "time_unit": record.timestep.unit,
+        "lagtime": kinetics.lagtime,
+        "has_lag": record.has_lag,
+        "discrete": kinetics.discrete,
+        "hidden": record.hidden,
+        "unassigned": record.unassigned,
+        "diagnostics": asdict(record.diagnostics),
+    }
+    arrays = {name: getattr(record, name) for name in (*_MICRO, "state_labels")}
+    if record.state_names is not None:
+        arrays["state_names"] = record.state_names
+    for name in _MACRO:
+        arrays[name] = getattr(kinetics, name)
+        drawn = np.array([getattr(sample, name) for sample in record.samples])
+        arrays[f"sample_{name}"] = drawn.reshape(len(drawn), *arrays[name].shape)
+    text = np.frombuffer(json.dumps(settings).encode("ascii"), dtype=np.uint8)
+    return {"format_version": np.array(FORMAT_VERSION), "settings": text, **arrays}
+
+
+def from_arrays(arrays: Mapping[str, Array]) -> Record:
+    """The record in the arrays of a supported version. A fault is a ``ValueError``."""
+    try:
+        settings = json.loads(arrays["settings"].tobytes())
+        _check_arrays(arrays)
+        return _record(arrays, settings)
+    except KeyError as error:
+        raise ValueError(f"{error} is missing") from error
+    except (TypeError, AttributeError, IndexError, RecursionError) as error:
+        raise ValueError("its settings are malformed") from error
+
+
+def _record(arrays: Mapping[str, Array], settings: dict[str, Any]) -> Record:
+    lagtime, discrete = settings["lagtime"], settings["discrete"]
+    if type(lagtime) is not int or lagtime < 1 or type(discrete) is not bool:
+        raise ValueError("its lag is malformed")
+    timestep: Time = parse_time(f"{settings['timestep']!r} {settings['time_unit']}", "timestep")
+    diagnostics: dict[str, Any] = {
+        name: tuple(value) if isinstance(value, list) else value
+        for name, value in settings["diagnostics"].items()
+    }
+    drawn = (arrays[f"sample_{name}"] for name in _MACRO)
+    estimate, *samples = (
+        Kinetics(transitions, rates, populations, lagtime, discrete)
+        for transitions, rates, populations in (
+            [arrays[name] for name in _MACRO],
+            *zip(*drawn, strict=True),
+        )
+    )
+    return Record(
+        method=settings["method"],
+        timestep=timestep,
+        has_lag=settings["has_lag"],
+        kinetics=estimate,
+        samples=tuple(samples),
+        state_labels=arrays["state_labels"],
+        diagnostics=Diagnostics(**diagnostics),
+        # Format 1 has none of these.
+        state_names=arrays.get("state_names"),
+        hidden=bool(settings.get("hidden", False)),
+        unassigned=one_of(settings.get("unassigned", "break"), "unassigned", MODES),
+        **{name: arrays[name] for name in _MICRO},
+    )
+
+
+def _check_arrays(arrays: Mapping[str, Array]) -> None:
+    m, n = arrays["populations"].size, arrays["assignments"].size
+    s, k = arrays["sample_populations"].size // max(m, 1), arrays["micro_rates"].size
+    shapes = {
+        "populations": (m,),
+        "transition_matrix": (m, m),
+        "rate_matrix": (m, m),
+        "sample_populations": (s, m),
+        "sample_transition_matrix": (s, m, m),
+        "sample_rate_matrix": (s, m, m),
+        "micro_rates": (max(k, m),),
+        "micro_populations": (n,),
+        "memberships": (n, m),
+        "truncation_matrix": (m, n),
+        "assignments": (n,),
+        "state_labels": (n,),
+        **({"state_names": (n,)} if "state_names" in arrays else {}),
+    }
+    for name, shape in shapes.items():
+        array = arrays[name]
+        kinds = {"assignments": "i", "state_labels": "biufUS", "state_names": "U"}.get(name, "f")
+        if array.shape != shape or array.dtype.kind not in kinds:
+            raise ValueError(f"{name!r} has the wrong shape or type")
+        if kinds == "f" and "rate" not in name and not np.isfinite(array).all():
+            raise ValueError(f"{name!r} is not finite")
+    used = np.unique(arrays["assignments"])
+    if not 2 <= m <= MAX_MACROSTATES or not np.array_equal(used, np.arange(m)):
+        raise ValueError("its sets do not match its matrices")
+    for name in ("populations", "transition_matrix", "sample_transition_matrix", "memberships"):
+        array = arrays[name]
+        if array.min(initial=0) < 0 or not np.allclose(array.sum(axis=-1), 1, rtol=0, atol=1e-8):
+            raise ValueError(f"{name!r} does not hold probabilities")

@@ -1,0 +1,105 @@
+"""The estimator's arguments, checked."""
+
+from collections.abc import Collection
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..._errors import InputError, one_of, whole_number
+from ..._limits import MAX_MACROSTATES
+from ...core import Array
+from ..intake import Time, parse_timestep
+
+METHODS = ("isospectral", "paper")
+
+
+def _macrostate_count(value: object, name: str) -> int:
+    count = whole_number(value, name, 2)
+    if count > MAX_MACROSTATES:
+        raise InputError(
+            f"{name} is {count}, above the limit of {MAX_MACROSTATES} macrostates. Ask for fewer; "
+            "for a finer model than that, cluster the data into fewer microstates instead."
+        )
+    return count
+
+
+class Settings(NamedTuple):
+    """See :class:`RGC`."""
+
+    n_macrostates: int | None
+    method: str
+    timestep: Time | None
+    max_macrostates: int
+    symmetrize: bool
+    min_visits: int
+
+    @classmethod
+    def checked(
+        cls,
+        n_macrostates: Any,
+        method: Any,
+        timestep: Any,
+        max_macrostates: Any,
+        symmetrize: Any,
+        min_visits: Any,
+    ) -> "Settings":
+        return cls(
+            None if n_macrostates is None else _macrostate_count(n_macrostates, "n_macrostates"),
+            one_of(method, "method", METHODS),
+            None if timestep is None else parse_timestep(timestep),
+            _macrostate_count(max_macrostates, "max_macrostates"),
+            bool(symmetrize),
+            whole_number(min_visits, "min_visits", 1),
+        )
+
+    def require_states(self, n_states: int) -> None:
+        """Refuse more macrostates than there are microstates."""
+        if self.n_macrostates is not None and self.n_macrostates > n_states:
+            raise InputError(
+                f"n_macrostates is {self.n_macrostates}, but there are only {n_states} "
+                f"microstates. Ask for at most {n_states}."
+            )
+
+
+def _labels_of(partition: Any, n_states: int) -> Array:
+    """The partition as labels, if it came as a list of sets of indices."""
+    if not isinstance(partition, list | tuple) or not all(
+        isinstance(members, Collection) and not isinstance(members, str) for members in partition
+    ):
+        return np.asarray(partition)
+    sizes, states = list(map(len, partition)), [state for members in partition for state in members]
+    if 0 in sizes or not np.array_equal(np.sort(states), np.arange(n_states)):
+        raise InputError(
+            f"The sets in partition must hold each matrix index from 0 to {n_states - 1} exactly "
+            "once, and none may be empty."
+        )
+    return np.repeat(np.arange(len(sizes)), sizes)[np.argsort(states)]
+
+
+def partition_indices(partition: Any, settings: Settings, n_states: int) -> Array | None:
+    """The user's sets as indices from 0 to M - 1."""
+    if partition is None:
+        return None
+    if settings.method == "paper":
+        raise InputError(
+            "The paper's method finds its own sets. Use the default method with partition."
+        )
+    labels = _labels_of(partition, n_states)
+    if labels.shape != (n_states,) or (labels.dtype == object and len(set(map(type, labels))) > 1):
+        raise InputError(
+            f"partition must give one label, all of one type, for each of the model's {n_states} "
+            f"states, by matrix index. It has shape {labels.shape} and type {labels.dtype}."
+        )
+    if labels.dtype.kind in "if" and (bad := ~(labels >= 0) | (labels != np.round(labels))).any():
+        raise InputError(
+            f"partition gives state {bad.argmax()} the label {labels[bad.argmax()]}. Every state "
+            "needs a set: use whole numbers from 0 up, or strings."
+        )
+    names, indices = np.unique(labels, return_inverse=True)
+    _macrostate_count(len(names), "The number of sets in partition")
+    if settings.n_macrostates not in (None, len(names)):
+        raise InputError(
+            f"partition has {len(names)} sets, but n_macrostates is {settings.n_macrostates}. "
+            "Leave n_macrostates out."
+        )
+    return indices

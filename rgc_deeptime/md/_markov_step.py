@@ -1,0 +1,64 @@
+"""The settings that turn discrete trajectories into macrostates, and their checks."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._errors import InputError
+from ..markov.intake import Time, parse_time, to_frames
+from ..markov.reduced import RGC, check_settings, reduce_dtrajs
+
+
+@dataclass(frozen=True)
+class Sampling:
+    """The time between the frames in the files, and how many of them are in use."""
+
+    timestep: Time
+    stride: int
+    lengths: list[int]
+
+    def lag_in_frames(self, lag: object, name: str) -> int:
+        """A lag in strided frames, which at least one trajectory is long enough for."""
+        frames = to_frames(lag, self.timestep, name, self.stride)
+        if frames >= max(self.lengths):
+            given = parse_time(lag, name)
+            raise InputError(
+                f"The {name} of {given}{f' ({frames * self.stride} frames)' * given.physical} is "
+                f"too long: the longest trajectory has {max(self.lengths)} frames"
+                f"{f' at stride {self.stride}' * (self.stride > 1)}. Shorten it. Files are never "
+                "joined: if they are parts of one run, concatenate them first."
+            )
+        return frames
+
+
+@dataclass(frozen=True)
+class Kinetics:
+    """``lag`` counts strided frames."""
+
+    sampling: Sampling
+    lag: int
+    n_macrostates: int | None
+    method: str
+    estimator: str
+    n_samples: int
+    seed: int
+    min_visits: int
+
+    def check(self, n_clusters: int) -> None:
+        check_settings(self._rgc(), self.estimator, self.n_samples, n_clusters)
+
+    def estimate(self, dtrajs: list[np.ndarray]) -> tuple[Any, Any]:
+        """The microstate model and the ``RGCModel``."""
+        return reduce_dtrajs(
+            dtrajs,
+            self.lag,
+            self._rgc(),
+            estimator=self.estimator,
+            n_samples=self.n_samples,
+            seed=self.seed,
+        )
+
+    def _rgc(self) -> RGC:
+        timestep = self.sampling.timestep * self.sampling.stride
+        return RGC(self.n_macrostates, self.method, timestep, min_visits=self.min_visits)

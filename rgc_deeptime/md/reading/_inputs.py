@@ -1,0 +1,133 @@
+"""From what the user passes as trajectories to a list of files, trajectories or arrays."""
+
+import os
+import re
+from collections.abc import Iterable
+from numbers import Number
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import mdtraj
+import numpy as np
+
+from ..._errors import InputError
+from ..._paths import expanded, natural_key
+from ._file_formats import LAYOUTS, extension, is_known, require_library
+
+_STRUCTURE_FILES = (".pdb", ".pdb.gz", ".gro", ".cif")
+
+
+class Input(NamedTuple):
+    """One trajectory: an absolute path, an ``mdtraj.Trajectory`` or a feature array."""
+
+    name: str
+    origin: Any
+
+    @property
+    def is_features(self) -> bool:
+        if isinstance(self.origin, str):
+            return extension(self.origin) == ".npy"
+        return isinstance(self.origin, np.ndarray)
+
+
+def is_single(trajectories: object) -> bool:
+    """Whether this is one trajectory, as opposed to a list, a folder or a pattern."""
+    if isinstance(trajectories, str | os.PathLike):
+        return Path(trajectories).expanduser().is_file()
+    return isinstance(_unboxed(trajectories), mdtraj.Trajectory | np.ndarray)
+
+
+def _unboxed(given: Any) -> Any:
+    """An array-like of numbers as an array, and one of names or of trajectories as a list."""
+    if not hasattr(given, "__array__"):
+        return given
+    array = np.asanyarray(given)
+    if array.dtype.kind in "UO" and not (array.size and isinstance(array.flat[0], Number)):
+        return array.ravel().tolist()
+    return array
+
+
+def list_inputs(trajectories: object, top: object, doubts: list[str]) -> list[Input]:
+    """Expand folders and patterns in natural order. A list keeps its own order."""
+    trajectories = _unboxed(trajectories)
+    if isinstance(trajectories, str | os.PathLike | mdtraj.Trajectory | np.ndarray):
+        trajectories = [trajectories]
+    if not isinstance(trajectories, Iterable) or hasattr(trajectories, "keys"):
+        raise _wrong_type(trajectories)
+    top_file = Path(top).expanduser().resolve() if isinstance(top, str | os.PathLike) else None
+    inputs: dict[object, Input] = {}
+    for index, item in enumerate(map(_unboxed, trajectories)):
+        if isinstance(item, mdtraj.Trajectory | np.ndarray):
+            inputs[index] = Input(f"<trajectory {index}>", item)
+        elif isinstance(item, str | os.PathLike):
+            for file in _expand(Path(item).expanduser(), top_file):
+                path = _checked_path(file)
+                if file.resolve() in inputs:
+                    doubts.append(f"{path} is given more than once. It is used once.")
+                inputs.setdefault(file.resolve(), Input(path, path))
+        else:
+            raise _wrong_type(item)
+    if not inputs:
+        raise InputError("No trajectories were given.")
+    if len({each.is_features for each in inputs.values()}) > 1:
+        raise InputError("Give either trajectories or feature arrays, not a mixture of the two.")
+    return list(inputs.values())
+
+
+def _wrong_type(item: object) -> InputError:
+    return InputError(
+        "Each trajectory must be a path, a pattern, a folder, an mdtraj.Trajectory or a NumPy "
+        f"array of features, not a {type(item).__name__}."
+    )
+
+
+def _expand(path: Path, top_file: Path | None) -> list[Path]:
+    if path.is_dir() and path.suffix != ".dtr":
+        return _in_folder(path, top_file)
+    if path.exists():
+        return [path]
+    if not re.search(r"[*?[]", str(path)):
+        raise InputError(f"There is no file {path}.")
+    files = _in_natural_order(map(Path, expanded([str(path)])), top_file)
+    if files == [path]:
+        raise InputError(f"No trajectory file matches the pattern {path}.")
+    return [file for match in files for file in _expand(match, top_file)]
+
+
+def _in_folder(folder: Path, top_file: Path | None) -> list[Path]:
+    by_kind: dict[str, list[Path]] = {}
+    for file in _in_natural_order(folder.iterdir(), top_file):
+        if not file.name.startswith("."):
+            by_kind.setdefault(extension(file.name), []).append(file)
+    for wanted in (LAYOUTS.keys() - _STRUCTURE_FILES, _STRUCTURE_FILES, (".npy",)):
+        kinds = sorted(by_kind.keys() & wanted)
+        if len(kinds) > 1:
+            raise InputError(
+                f"The folder {folder} holds {' and '.join(kinds)} files, which may be the same "
+                f"runs twice. Choose with a pattern, such as '{folder / ('*' + kinds[-1])}'."
+            )
+        if kinds:
+            return by_kind[kinds[0]]
+    raise InputError(
+        f"The folder {folder} holds no trajectory files. To search the folders inside it, "
+        f"give a pattern such as '{folder / '**' / '*.xtc'}'."
+    )
+
+
+def _in_natural_order(files: Iterable[Path], top_file: Path | None) -> list[Path]:
+    """Without the topology file, unless it is of one kind with the rest and so may be a run."""
+    files = sorted(files, key=natural_key)
+    others = [file for file in files if file.resolve() != top_file]
+    kinds = {file.suffix for file in others}
+    return files if top_file is None or not others or top_file.suffix in kinds else others
+
+
+def _checked_path(file: Path) -> str:
+    path = str(file.resolve() if ".." in file.parts else file.absolute())
+    if not is_known(path) and extension(path) != ".npy":
+        raise InputError(
+            f"The ending of {path} is not that of a trajectory format that mdtraj reads, such "
+            "as .xtc, .trr, .dcd, .nc, .h5 or .pdb, nor .npy for features."
+        )
+    require_library(path)
+    return path

@@ -1,0 +1,23 @@
+"""The passes over all trajectories: their tasks, executors and feature store."""
+
+from ._doubts import Doubts
+from ._ensemble import Ensemble, open_ensemble, project_all
+from ._executors import Runner, open_runner
+from ._feature_store import feature_slots
+from ._moments import Moments, pool
+from ._tasks import FeatureStream, assign, gather_moments
+
+__all__ = [
+    "Doubts",
+    "Ensemble",
+    "FeatureStream",
+    "Moments",
+    "Runner",
+    "assign",
+    "feature_slots",
+    "gather_moments",
+    "open_ensemble",
+    "open_runner",
+    "pool",
+    "project_all",
+]

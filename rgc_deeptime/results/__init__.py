@@ -1,0 +1,19 @@
+"""Writing only: the summary, the report and the result folder."""
+
+from ._contents import write_outcome
+from ._html_page import Panel, Section, warning_section, write_report
+from ._json_and_csv import strict_json
+from ._outcome import Outcome
+from ._output_folder import OutputFolder, write_summary
+
+__all__ = [
+    "Outcome",
+    "OutputFolder",
+    "Panel",
+    "Section",
+    "strict_json",
+    "warning_section",
+    "write_outcome",
+    "write_report",
+    "write_summary",
+]

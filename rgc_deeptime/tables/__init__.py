@@ -1,0 +1,16 @@
+"""Reading users' text and array files: discrete trajectories, matrices and saved arrays."""
+
+from ._numpy_files import read_npz
+from ._read_dtrajs import read_dtrajs, read_named_dtrajs
+from ._read_matrix import read_matrix, read_named_matrix
+from ._state_names import chosen_names, column_order
+
+__all__ = [
+    "chosen_names",
+    "column_order",
+    "read_dtrajs",
+    "read_matrix",
+    "read_named_dtrajs",
+    "read_named_matrix",
+    "read_npz",
+]

@@ -1,0 +1,80 @@
+"""From bytes in any common encoding to numbered lines without comments."""
+
+import codecs
+import re
+import unicodedata
+from typing import IO
+
+from .._errors import InputError
+from ._opening import check_size, peek, size_of
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_FOREIGN = {
+    (b"\x80\x02", b"\x80\x03", b"\x80\x04", b"\x80\x05"): "a pickle, which could run any code",
+    (b"\x89HDF",): "an HDF5 file",
+    (b"MATLAB 5", b"MATLAB 7"): "a MATLAB file",
+}
+_REMEDY = "Save the numbers as text, or with numpy.save, numpy.savez or scipy.sparse.save_npz."
+_CONTROLS = [chr(code) for code in range(32) if chr(code) not in "\t\n\f"]
+_PLAIN = {"\ufeff": "", "\u200b": "", "−": "-", "\x85": "\n", "\u2028": "\n", "\u2029": "\n"}
+# A spreadsheet's #N/A or #DIV/0! stands for a value, and so may the % of "90 %".
+_HASH = r"#(?!N/A|NV\b|NAME\?|[A-Z/0]+!)"
+_COMMENT = re.compile(rf'^\s*"?(?:{_HASH}|[%@])|(?<=[\s0-9]){_HASH}|\s%(?= ?[A-Za-z])')
+
+
+def read_text(stream: IO[bytes]) -> str:
+    """Decode the stream, with every kind of line end turned into a line feed."""
+    start = peek(stream)
+    for magic, kind in _FOREIGN.items():
+        if start.startswith(magic):
+            raise InputError(f"is {kind}. {_REMEDY}")
+    check_size(size_of(stream), start)
+    text = _decode(stream.read()).rstrip("\x1a")
+    if "\r" in text:
+        text = text.replace("\r\n", "\n").replace("\r", "\n")
+    if not text.isascii():
+        text = unicodedata.normalize("NFC", text)
+        for fancy, plain in _PLAIN.items():
+            text = text.replace(fancy, plain)
+    if found := [at for at in map(text.find, _CONTROLS) if at >= 0]:
+        line = text.count("\n", 0, min(found)) + 1
+        raise InputError(
+            f"line {line} has binary data: the file is damaged, or in an unknown format. {_REMEDY}"
+        )
+    return text
+
+
+def content_lines(text: str, skip_rows: int = 0) -> tuple[list[str], list[int]]:
+    """Return the lines that are neither empty nor comments, and their numbers from 1."""
+    lines, numbers = [], []
+    for number, line in enumerate(text.split("\n")[skip_rows:], skip_rows + 1):
+        if ("#" in line or "%" in line or "@" in line) and (comment := _COMMENT.search(line)):
+            line = line[: comment.start()]
+        # A lone "" is how pandas writes a missing value, so it is not an empty row.
+        if line.strip().strip(' \t\f\xa0,;|"') or line.strip() == '""':
+            lines.append(line)
+            numbers.append(number)
+    if lines and lines[-1].strip() == "&":  # Grace ends a data set so.
+        del lines[-1], numbers[-1]
+    return lines, numbers
+
+
+def _decode(data: bytes) -> str:
+    encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
+    even, odd = data[:400:2], data[1:400:2]
+    if encoding is None and odd.count(0) > len(odd) / 2 > even.count(0):
+        encoding = "utf-16-le"
+    elif encoding is None and even.count(0) > len(even) / 2 > odd.count(0):
+        encoding = "utf-16-be"
+    try:
+        return data.decode(encoding or "utf-8")
+    except UnicodeDecodeError:
+        if encoding is not None:
+            raise InputError(f"is damaged {encoding} text, or not text. {_REMEDY}") from None
+        # Digits and delimiters are the same in every code page: a wrong one only garbles names.
+        return data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="backslashreplace")

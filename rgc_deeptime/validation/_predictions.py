@@ -1,0 +1,146 @@
+"""Checking a reduced model against the trajectories, and against the microstate model."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._errors import InputError, warn, whole_number
+from ..core import Array
+from ..core.reduction import check_times, exact_propagators
+from ..core.spectrum import slow_spectrum
+from ..markov.estimation import count_transitions, with_unassigned
+from ..markov.intake import as_label_arrays, as_microstates, format_time
+from ..markov.reduced import RGCModel
+
+_N_MULTIPLES = 8
+
+
+@dataclass(frozen=True, eq=False)
+class ChapmanKolmogorovTest:
+    """Predicted and observed probabilities to go from one macrostate to another.
+
+    Attributes
+    ----------
+    times : array of shape (K,)
+        Multiples of the lag, in ``time_unit``.
+    predicted, observed : array of shape (K, M, M)
+        From powers of the reduced matrix, and from the trajectories. A row of ``observed`` is NaN
+        where no trajectory goes on for that long from the macrostate.
+    standard_errors : array of shape (K, M, M)
+        Binomial, for windows that do not overlap.
+    tolerance : float
+        The deviation that is accepted beyond two standard errors.
+    """
+
+    times: Array
+    predicted: Array
+    observed: Array
+    standard_errors: Array
+    tolerance: float
+    time_unit: str
+
+    @property
+    def deviation(self) -> float:
+        """The largest difference between a predicted and an observed probability."""
+        return float(np.nanmax(np.abs(self.predicted - self.observed)))
+
+    @property
+    def passed(self) -> bool:
+        """Whether no difference exceeds two standard errors by more than the tolerance."""
+        return bool(np.nanmax(self._excess()) <= self.tolerance)
+
+    def _excess(self) -> Array:
+        return np.abs(self.predicted - self.observed) - 2 * self.standard_errors
+
+    def __str__(self) -> str:
+        misses = np.abs(self.predicted - self.observed) if self.passed else self._excess()
+        worst = np.unravel_index(np.nanargmax(misses), misses.shape)
+        return (
+            f"The Chapman-Kolmogorov test {'passes' if self.passed else 'fails'}: "
+            f"{'every' if self.passed else 'not every'} prediction is within {self.tolerance:g} "
+            f"plus two standard errors of the data. The worst, from macrostate {worst[1]} to "
+            f"{worst[2]} in {format_time(self.times[worst[0]], self.time_unit)}, is "
+            f"{self.predicted[worst]:.2f} against {self.observed[worst]:.2f} ± "
+            f"{self.standard_errors[worst]:.2f}."
+        )
+
+
+def chapman_kolmogorov(
+    model: RGCModel,
+    dtrajs: Any,
+    multiples: Any = None,
+    *,
+    tolerance: float = 0.05,
+    unassigned: str | None = None,
+) -> ChapmanKolmogorovTest:
+    """Compare the reduced model's predictions with the macrostate trajectories themselves.
+
+    Parameters
+    ----------
+    dtrajs
+        Microstate trajectories, in the labels that :meth:`RGCModel.transform` takes.
+    multiples : sequence of int, optional
+        Of the lag. By default up to eight, as far as twice the slowest timescale or a quarter of
+        the longest trajectory.
+    tolerance
+        See :class:`ChapmanKolmogorovTest`.
+    unassigned : {"break", "last"}, optional
+        How to count frames labelled -1. By default, as they were counted for the model.
+    """
+    dtrajs = with_unassigned(as_label_arrays(dtrajs), unassigned or model._record.unassigned)
+    macro = model.transform(dtrajs)
+    lag, states = model.msm.lagtime, np.arange(model.n_metastable)
+    if multiples is None:
+        reach = min(2 * model.timescales()[0] / model.lag, max(map(len, macro)) / (4 * lag))
+        shortest = min(4, (max(map(len, macro)) - 1) // lag)
+        if shortest < 2:  # at one lag, the model would be compared with its own counts
+            raise InputError(
+                "The Chapman-Kolmogorov test cannot be run: no trajectory is longer than two lags. "
+                "Use a shorter lag or longer trajectories."
+            )
+        multiples = np.round(np.geomspace(1, max(reach, shortest), _N_MULTIPLES)).astype(int)
+    steps = np.unique([whole_number(k, "Each multiple", 1) for k in multiples])
+    counts = np.array(
+        [count_transitions(macro, k * lag, labels=states).count_matrix.toarray() for k in steps]
+    )
+    if not counts.any():
+        raise InputError(
+            "These trajectories hold no transition between the model's states. Pass the microstate "
+            "trajectories that it was estimated from."
+        )
+    starts = counts.sum(axis=2, keepdims=True)
+    starts[starts == 0] = np.nan
+    observed = counts / starts
+    matrix = model.coarse_grained_transition_matrix
+    predicted = np.array([np.linalg.matrix_power(matrix, k) for k in steps])
+    variances = np.maximum(predicted * (1 - predicted), observed * (1 - observed))
+    errors = np.sqrt(np.abs(variances) / np.maximum(starts / (steps * lag)[:, None, None], 1))
+    return ChapmanKolmogorovTest(
+        steps * model.lag, predicted, observed, errors, tolerance, model.time_unit
+    )
+
+
+def propagation_error(model: RGCModel, msm: Any) -> float:
+    """The largest error in a probability to go from one set to another.
+
+    The reduced model is compared with ``msm``, the microstate model that it came from, started in
+    equilibrium within each set, at 14 log-spaced times from one lag to five slowest timescales.
+    """
+    microstates = as_microstates(
+        msm, model.diagnostics.detailed_balance_deviation > 0, model._record.timestep
+    )
+    chain, lag, m = microstates.chain, microstates.source.lagtime, model.n_metastable
+    kinetics = model._record.kinetics
+    same_time = (chain.discrete, lag or 1) == (kinetics.discrete, kinetics.lagtime)
+    if not same_time or not np.array_equal(microstates.labels, model.state_labels):
+        raise InputError(
+            "msm has other states or another lag than the reduced model. Pass the model that was "
+            "reduced."
+        )
+    spectrum = slow_spectrum(chain, m, m + 1)
+    times = check_times(spectrum.decays, m, chain.discrete, lag)
+    projected, uncertainty = exact_propagators(chain, spectrum, model.assignments, times)
+    if uncertainty > 1e-3:
+        warn(f"The propagation error of this large model is uncertain by about {uncertainty:.1g}.")
+    return float(np.abs(kinetics.propagators(times) - projected).max())

@@ -1,0 +1,268 @@
+"""Reducing one data set many times: over lags, over M, and at each gap."""
+
+import warnings
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from .._errors import InputError, RGCWarning, one_of, warn
+from ..core import Array
+from ..core.chain import ZERO_EIGENVALUE, relaxation_rates
+from ..core.spectrum import ranked_gaps, slow_spectrum
+from ..markov.estimation import MODES
+from ..markov.intake import (
+    RateModel,
+    as_dtrajs,
+    as_microstates,
+    format_time,
+    parse_timestep,
+    to_frames,
+)
+from ..markov.reduced import (
+    RGC,
+    RGCModel,
+    Settings,
+    Table,
+    check_settings,
+    reduce_dtrajs,
+    reduce_spectrum,
+)
+
+
+@dataclass(frozen=True, eq=False)
+class LagScan:
+    """Reduced models at rising lags, all with the same M, and the models that they came from.
+
+    Times are in ``time_unit``. Arrays of timescales have the shape (n_lags, M - 1).
+    """
+
+    models: Sequence[RGCModel]
+    micro_models: Sequence[Any]
+
+    @property
+    def time_unit(self) -> str:
+        return self.models[0].time_unit
+
+    @property
+    def lags(self) -> Array:
+        return np.array([model.lag for model in self.models])
+
+    @property
+    def timescales(self) -> Array:
+        return np.array([model.timescales() for model in self.models])
+
+    @property
+    def micro_timescales(self) -> Array:
+        return np.array([model.micro_timescales() for model in self.models])
+
+    @property
+    def gap_ratios(self) -> Array:
+        return np.array([model.gap_ratio for model in self.models])
+
+    @property
+    def band(self) -> tuple[Array, Array]:
+        """The paper's estimate of its own error: ``t - tΔ`` and ``t + tΔ``."""
+        spread = self.timescales * self.gap_ratios[:, None]
+        return self.timescales - spread, self.timescales + spread
+
+    @property
+    def error_bars(self) -> tuple[Array, Array] | None:
+        """Bounds of one standard error for rate matrices, and 95% intervals for posteriors."""
+        if all(isinstance(micro, RateModel) for micro in self.micro_models):
+            k, step = self.models[0].n_metastable - 1, self.models[0].timestep
+            errors = step * np.array([micro.timescale_errors(k) for micro in self.micro_models])
+            return self.micro_timescales - errors, self.micro_timescales + errors
+        if all(model.posterior is not None for model in self.models):
+            bounds = np.array([model.confidence_interval("timescales") for model in self.models])
+            return bounds[:, 0], bounds[:, 1]
+        return None
+
+    def __str__(self) -> str:
+        def times(values: Iterable[float]) -> str:
+            return ", ".join(format_time(value, self.time_unit) for value in values)
+
+        rows = [
+            [
+                times([m.lag]),
+                f"{m.gap_ratio:.3g}",
+                times(m.timescales(3)),
+                times(m.micro_timescales()[:3]),
+            ]
+            for m in self.models
+        ]
+        return Table(["lag", "Δ", "slowest timescales", "microstate model"], rows).text()
+
+
+def _report(failures: list[str], any_found: bool, what: str) -> None:
+    if not any_found:
+        raise InputError(
+            f"No {what} gives a model. {' '.join(failures[:1]) or 'Pass at least one.'}"
+        )
+    for failure in failures:
+        warn(failure)
+
+
+def scan_lags(
+    dtrajs: Any,
+    lags: Iterable[Any],
+    rgc: RGC | None = None,
+    *,
+    estimator: str = "msm",
+    n_samples: int = 0,
+    seed: int = 0,
+    unassigned: str = "break",
+) -> LagScan:
+    """Estimate and reduce at each lag. Each model keeps its doubts in ``diagnostics.warnings``.
+
+    Parameters
+    ----------
+    lags
+        In frames, or as times such as ``"7 us"`` if ``rgc`` has a time step. One that cannot be
+        reduced is left out, with a warning.
+    rgc
+        The settings of the reduction. If it gives no M, the shortest lag chooses M for all.
+    estimator : {"msm", "rates"}
+        A reversible transition matrix, or :class:`MaximumLikelihoodRates`.
+    n_samples, seed
+        Posterior samples at each lag, for error bars.
+    unassigned : {"break", "last"}
+        Whether frames labelled -1 cut the trajectory, or belong to the last state visited.
+    """
+    rgc = RGC(**(rgc or RGC()).get_params())
+    check_settings(rgc, estimator, n_samples)
+    one_of(unassigned, "unassigned", MODES)
+    dtrajs, timestep = as_dtrajs(dtrajs), parse_timestep(rgc.timestep)
+    found, failures = [], []
+    for lag in sorted({to_frames(lag, timestep) for lag in lags}):
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore", RGCWarning)
+                micro, model = reduce_dtrajs(
+                    dtrajs,
+                    lag,
+                    rgc,
+                    estimator=estimator,
+                    n_samples=n_samples,
+                    seed=seed,
+                    unassigned=unassigned,
+                )
+        except InputError as error:
+            failures.append(f"The lag of {timestep * lag} is left out. {error}")
+            continue
+        failures += [f"At the lag of {timestep * lag}: {doubt}" for doubt in micro._doubts]
+        rgc.n_macrostates = model.n_metastable
+        found.append((model, micro))
+    _report(failures, bool(found), "lag")
+    return LagScan(*zip(*found, strict=True))
+
+
+@dataclass(frozen=True, eq=False)
+class MacrostateScan:
+    """Reductions of one model, by rising M."""
+
+    models: Sequence[RGCModel]
+
+    @property
+    def n_macrostates(self) -> Array:
+        return np.array([model.n_metastable for model in self.models])
+
+    @property
+    def gap_ratios(self) -> Array:
+        return np.array([model.gap_ratio for model in self.models])
+
+    @property
+    def crispness(self) -> Array:
+        return np.array([model.diagnostics.crispness for model in self.models])
+
+    @property
+    def metastability(self) -> Array:
+        return np.array([model.diagnostics.metastability for model in self.models])
+
+    def __str__(self) -> str:
+        columns = (self.n_macrostates, self.gap_ratios, self.crispness, self.metastability)
+        rows = [[str(m), *(f"{x:.3f}" for x in rest)] for m, *rest in zip(*columns, strict=True)]
+        return Table(["M", "Δ", "crispness", "metastability"], rows).text()
+
+
+@dataclass(frozen=True, eq=False)
+class Levels:
+    """Reductions of one model at each of its gaps, finest first, all on the same microstates."""
+
+    models: Sequence[RGCModel]
+
+    def _shares(self) -> list[Array]:
+        shares = []
+        for fine, coarse in pairwise(self.models):
+            joint = np.zeros((fine.n_metastable, coarse.n_metastable))
+            np.add.at(joint, (fine.assignments, coarse.assignments), fine.micro_populations)
+            shares.append(joint / joint.sum(axis=1, keepdims=True))
+        return shares
+
+    @property
+    def parents(self) -> list[Array]:
+        """For each level but the last, the next level's macrostate that holds most of each."""
+        return [shares.argmax(axis=1) for shares in self._shares()]
+
+    @property
+    def containment(self) -> list[Array]:
+        """The share of each macrostate's population inside its parent: 1 if it nests exactly."""
+        return [shares.max(axis=1) for shares in self._shares()]
+
+    def __str__(self) -> str:
+        sizes = [len(self.models[0].assignments), *(model.n_metastable for model in self.models)]
+        lines = [" → ".join(map(str, sizes))]
+        for size, parents, inside in zip(sizes[2:], self.parents, self.containment, strict=True):
+            for state in range(size):
+                children = [
+                    f"{child}" + (f" ({inside[child]:.0%})" if inside[child] < 0.995 else "")
+                    for child in np.flatnonzero(parents == state)
+                ]
+                held = ", ".join(children) or "none"
+                lines.append(f"Macrostate {state} of {size} holds {held} of the {len(parents)}.")
+        return "\n".join(lines)
+
+
+def _reductions(msm: Any, rgc: RGC | None, max_ratio: float | None) -> list[RGCModel]:
+    """From one eigensolve: at every M that the spectrum allows, or at the gaps up to a ratio."""
+    settings = Settings.checked(**(rgc or RGC()).get_params())
+    microstates = as_microstates(msm, settings.symmetrize, settings.timestep)
+    chain = microstates.chain
+
+    def sizes(decays: Array) -> list[int]:
+        gaps = ranked_gaps(relaxation_rates(decays, chain.discrete), chain.discrete)
+        chosen = [
+            m
+            for m, ratio, resolved in gaps
+            if (max_ratio is None or (resolved and ratio <= max_ratio))
+            and (not chain.discrete or decays[m - 1] <= 1 + ZERO_EIGENVALUE)
+        ]
+        return sorted(chosen) or [gaps[0].n_macrostates]
+
+    spectrum = slow_spectrum(chain, lambda decays: sizes(decays)[-1], settings.max_macrostates + 1)
+    found, failures = [], []
+    for m in (m for m in sizes(spectrum.decays) if m <= spectrum.modes.shape[1]):
+        try:
+            found.append(RGCModel(reduce_spectrum(microstates, spectrum.truncated(m), settings)))
+        except InputError as error:
+            failures.append(f"M = {m} is left out. {error}")
+    _report(failures, bool(found), "M")
+    return found
+
+
+def scan_macrostates(msm: Any, rgc: RGC | None = None) -> MacrostateScan:
+    """Reduce to every M from 2 to ``rgc.max_macrostates`` that the spectrum allows.
+
+    There is one eigensolve for all. Each model keeps its doubts in ``diagnostics.warnings``.
+    """
+    return MacrostateScan(_reductions(msm, rgc, None))
+
+
+def levels(msm: Any, rgc: RGC | None = None, *, max_ratio: float = 1 / 3) -> Levels:
+    """Reduce at every gap whose Δ is at most ``max_ratio``, or at the best one if none is."""
+    models = _reductions(msm, rgc, max_ratio)[::-1]
+    for doubt in dict.fromkeys(text for model in models for text in model.diagnostics.warnings):
+        warn(doubt)
+    return Levels(models)
