@@ -21,6 +21,7 @@ _HOMES = {
     "PipelineModel": "md",
     "load": "markov.reduced",
     "read_dtrajs": "tables",
+    "write_results": "results",
     "read_matrix": "tables",
 }
 _MODULES = ("datasets", "msmbuilder", "plots", "pyemma", "studies", "validation")

@@ -9,10 +9,15 @@ from pathlib import Path
 import rgc_deeptime
 
 ROOT = Path(rgc_deeptime.__file__).parent
-LAYERS = [
-    *("core", "markov", "md", "files", "validation", "plots", "datasets", "studies"),
-    *("msmbuilder", "pyemma", "cli", "__main__"),
+ROUTE = [
+    *("core", "core.chain", "core.spectrum", "core.likelihood", "core.reduction", "tables"),
+    *("markov", "markov.intake", "markov.estimation", "markov.reduced", "validation"),
+    *("md.reading", "md.features", "md.running", "md.structures", "md", "plots", "results"),
+    *("datasets", "studies", "msmbuilder", "pyemma", "cli", "__main__"),
 ]
+FILES = {
+    path: ".".join(path.relative_to(ROOT).with_suffix("").parts) for path in ROOT.rglob("*.py")
+}
 
 
 def imports(path):
@@ -25,18 +30,33 @@ def imports(path):
             yield from (f"{module}.{alias.name}" for alias in node.names)
 
 
-def rank(name):
-    return LAYERS.index(name) if name in LAYERS else -1
+def folder_of(name):
+    """Of a dotted name within the package. The small files at the top belong to none."""
+    return max((step for step in ROUTE if f"{name}.".startswith(f"{step}.")), key=len, default="")
 
 
-def test_a_layer_imports_only_from_those_before_it():
-    for path in ROOT.rglob("*.py"):
-        layer = path.relative_to(ROOT).parts[0].removesuffix(".py")
+def test_a_folder_imports_only_what_those_before_it_give():
+    order = ["", *ROUTE]
+    for path, module in FILES.items():
+        own = folder_of(module)
         for name in imports(path):
             package, _, rest = name.partition(".")
-            assert package != "rgc_deeptime" or rank(rest.partition(".")[0]) <= rank(layer), path
-            assert package != "mdtraj" or layer == "md", path
-            assert package != "deeptime" or layer != "core", path
+            assert package != "mdtraj" or own.startswith("md"), path
+            assert package != "deeptime" or not own.startswith("core"), path
+            if package == "rgc_deeptime" and (other := folder_of(rest)) not in ("", own):
+                assert order.index(other) < order.index(own), (path, name)
+                assert not rest.removeprefix(other).startswith("._"), (path, name)
+
+
+def test_every_folder_is_on_the_route_and_says_its_job():
+    for path in ROOT.glob("*/**/__init__.py"):
+        assert FILES[path].removesuffix(".__init__") in ROUTE
+        assert ast.get_docstring(ast.parse(path.read_text("utf-8"))), path
+
+
+def test_no_two_files_share_a_name():
+    names = [path.stem.rstrip("s") for path in FILES if path.stem != "__init__"]
+    assert sorted(names) == sorted(set(names))
 
 
 def test_reducing_a_model_loads_no_heavy_package_that_deeptime_does_not():

@@ -1,5 +1,7 @@
 """``rgc demo``."""
 
+from typing import Any
+
 import click
 
 from ._console import say, working
@@ -14,17 +16,22 @@ def demo(out: str | None, overwrite: bool, as_json: bool) -> None:
     The simulation ships with the package, so this needs no network.
     """
     with working() as doubts:
-        from ..results import OutputFolder
+        from ..results import Outcome, OutputFolder, deliver
 
         folder = None if out is None else OutputFolder(out, overwrite)
 
         from ..datasets import alanine_sample
-        from ._results import deliver
-        from ._resuming import run_pipeline
+        from ..md import Pipeline
 
         sample = alanine_sample()
-        settings = {"timestep": sample.timestep, "tica_lag": "5 ps", "tica_dim": 2, "clusters": 100}
-        outcome = run_pipeline(sample.trajectories, sample.top, lag="30 ps", **settings)
+        settings: dict[str, Any] = {
+            "timestep": sample.timestep,
+            "tica_lag": "5 ps",
+            "tica_dim": 2,
+            "clusters": 100,
+        }
+        result = Pipeline("30 ps", **settings).fit_fetch(sample.trajectories, sample.top)
+        outcome = Outcome.of_pipeline(result, top=sample.top)
         outcome.notes.append(sample.description)
         text = deliver(outcome, doubts, folder, as_json)
     say(text if out or as_json else f"{text}\nFor figures and structures: rgc demo --out results")

@@ -48,13 +48,12 @@ def reduce(
     rgc reduce matrix.npy --kind transition -n 4 --out results
     """
     with working() as doubts:
-        from ..results import OutputFolder
+        from ..results import OutputFolder, deliver
 
         paths = in_natural_order(expanded(files))
         folder = None if out is None else OutputFolder(out, overwrite, paths)
 
         from ._reduce_by_kind import reduce_files
-        from ._results import deliver
 
         text = deliver(reduce_files(paths, **settings), doubts, folder, as_json)
     say(text)

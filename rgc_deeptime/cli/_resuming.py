@@ -1,4 +1,4 @@
-"""The work of ``rgc run`` and ``rgc demo``."""
+"""Where ``rgc run`` keeps its features, so that it can go on after an interruption."""
 
 import hashlib
 import os
@@ -6,25 +6,10 @@ import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
 
-from ..md import Pipeline
-from ..results import Outcome
 from ._console import tell
 
 _FEATURES = ".rgc-features"
-
-
-def run_pipeline(trajectories: Any, top: Any, **settings: Any) -> Outcome:
-    result = Pipeline(**settings).fit_fetch(trajectories, top)
-    used = {**result.settings, "top": top}
-    keys = [""] * len(result.sources)
-    outcome = Outcome(result.rgc, used, result.sources, keys, result.msm, result.dtrajs, result)
-    outcome.notes.append(
-        f"The microstates are {used['clusters']} clusters on {used['tica_dim']} TICA component"
-        f"{'s' * (used['tica_dim'] > 1)} of the {used['features'] or 'given features'}."
-    )
-    return outcome
 
 
 @contextmanager

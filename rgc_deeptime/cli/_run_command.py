@@ -48,16 +48,17 @@ def run(
     rgc run runs/*.xtc --top protein.pdb --lag 2ns --out results
     """
     with working() as doubts:
-        from ..results import OutputFolder
+        from ..results import Outcome, OutputFolder, deliver
 
         paths = in_natural_order(trajectories)
         inputs = [*expanded(paths), *filter(None, [top])]
         folder = None if out is None else OutputFolder(out, overwrite, inputs)
 
-        from ._results import deliver
-        from ._resuming import resumable, run_pipeline
+        from ..md import Pipeline
+        from ._resuming import resumable
 
         with resumable(settings.pop("work_dir"), out, (paths, top, settings)) as work_dir:
-            outcome = run_pipeline(paths, top, work_dir=work_dir, **settings)
+            result = Pipeline(work_dir=work_dir, **settings).fit_fetch(paths, top)
+            outcome = Outcome.of_pipeline(result, top=top)
             text = deliver(outcome, doubts, folder, as_json)
     say(text)

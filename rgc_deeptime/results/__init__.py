@@ -1,6 +1,6 @@
 """Writing only: the summary, the report and the result folder."""
 
-from ._contents import write_outcome
+from ._delivery import deliver, write_results
 from ._html_page import Panel, Section, warning_section, write_report
 from ._json_and_csv import strict_json
 from ._outcome import Outcome
@@ -11,9 +11,10 @@ __all__ = [
     "OutputFolder",
     "Panel",
     "Section",
+    "deliver",
     "strict_json",
     "warning_section",
-    "write_outcome",
     "write_report",
+    "write_results",
     "write_summary",
 ]

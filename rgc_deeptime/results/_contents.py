@@ -9,11 +9,11 @@ from pathlib import Path
 
 import numpy as np
 
-from .._errors import InputError, RGCWarning, warn
+from .._errors import InputError, RGCWarning
 from ..core import Array
 from ..markov.reduced import RGC, RGCModel, Table, facts, headline, tables
 from ..validation import chapman_kolmogorov, scan_lags
-from . import _report_figures as _gallery
+from . import _report_figures as figures
 from ._html_page import Panel, Section, listing, package_versions, warning_section, write_report
 from ._json_and_csv import write_csv
 from ._outcome import Outcome
@@ -22,19 +22,19 @@ _LONGEST_NAME = 50
 _MOST_STATES_TO_SCAN = {"msm": 2000, "rates": 200}
 
 
-def write_outcome(folder: Path, outcome: Outcome, doubts: list[str]) -> None:
+def write_outcome(folder: Path, outcome: Outcome) -> None:
     """Write all but the summary, and add to the outcome what is found on the way."""
     model = outcome.model
     model.save(folder / "model.npz")
     _write_microstates(folder, model)
-    panels = [_gallery.spectrum(model), _gallery.network(model)]
+    panels = [figures.spectrum(model), figures.network(model)]
     inputs = Table(["file"], [[source] for source in outcome.sources])
     if outcome.pipeline is not None:
         panels += _pipeline_panels(folder, outcome)
     if outcome.dtrajs:
         inputs = _write_trajectories(folder, outcome)
         panels += [
-            _gallery.trajectory(model, outcome.dtrajs),
+            figures.trajectory(model, outcome.dtrajs),
             *_test_panels(outcome),
             *_scan_panels(outcome),
         ]
@@ -45,7 +45,7 @@ def write_outcome(folder: Path, outcome: Outcome, doubts: list[str]) -> None:
             [f"{headline(model)}.", " ".join([*facts(model), *outcome.notes])],
             tables(model),
         ),
-        warning_section(doubts),
+        warning_section(outcome.doubts),
         Section("Figures", panels=panels),
         Section("Inputs", tables=[inputs], style="words"),
         listing("Settings", outcome.settings),
@@ -89,11 +89,11 @@ def _write_trajectories(folder: Path, outcome: Outcome) -> Table:
 def _pipeline_panels(folder: Path, outcome: Outcome) -> list[Panel]:
     result = outcome.pipeline
     assert result is not None
-    panels = [_gallery.free_energy(result)]
+    panels = [figures.free_energy(result)]
     if not result.has_structures:
         return panels
     if result.n_ramachandran_residues == 1:
-        panels.append(_gallery.ramachandran(result))
+        panels.append(figures.ramachandran(result))
     (folder / "structures").mkdir()
     chosen = {
         "representative": result.representative_structures(),
@@ -107,26 +107,26 @@ def _pipeline_panels(folder: Path, outcome: Outcome) -> list[Panel]:
             origin = {"sources": structures.sources, "frames": structures.frames}
             records.append({"file": name, "macrostate": state, "kind": kind, **origin})
     outcome.extras["structures"] = records
-    return [*panels, _gallery.structures(chosen["representative"])]
+    return [*panels, figures.structures(chosen["representative"])]
 
 
 def _test_panels(outcome: Outcome) -> list[Panel]:
     try:
         test = chapman_kolmogorov(outcome.model, outcome.dtrajs)
     except InputError as error:
-        warn(str(error))
+        outcome.warn(str(error))
         return []
     if test.passed:
         outcome.notes.append(str(test))
     else:
-        warn(f"{test} Try a longer lag, or another number of macrostates.")
+        outcome.warn(f"{test} Try a longer lag, or another number of macrostates.")
     outcome.extras["chapman_kolmogorov"] = {"passed": test.passed, "deviation": test.deviation}
-    return [_gallery.chapman_kolmogorov(test)]
+    return [figures.chapman_kolmogorov(test)]
 
 
 def _scan_panels(outcome: Outcome) -> list[Panel]:
     model, dtrajs = outcome.model, outcome.dtrajs
-    estimator, lag = outcome.settings["estimator"], model.msm.lagtime
+    estimator, lag = outcome.settings.get("estimator", "msm"), model.msm.lagtime
     if len(model.assignments) > _MOST_STATES_TO_SCAN[estimator]:
         return []
     lags = {lag, *(max(round(lag * factor), 1) for factor in (0.25, 0.5))}
@@ -135,14 +135,14 @@ def _scan_panels(outcome: Outcome) -> list[Panel]:
         model.n_metastable,
         model.method,
         model._record.timestep,
-        min_visits=outcome.settings["min_visits"],
+        min_visits=outcome.settings.get("min_visits", 1),
     )
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", RGCWarning)  # they are not about the user's own lag
         scan = scan_lags(
             dtrajs, lags, rgc, estimator=estimator, unassigned=model._record.unassigned
         )
-    return [_gallery.timescales(scan)] if len(scan.models) > 1 else []
+    return [figures.timescales(scan)] if len(scan.models) > 1 else []
 
 
 def _output_names(paths: Sequence[str], keys: Sequence[str]) -> list[str]:

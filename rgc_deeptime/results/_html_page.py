@@ -10,11 +10,8 @@ from io import BytesIO
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from matplotlib.figure import Figure
-
 from .. import __version__
 from ..markov.reduced import Table
-from ..plots import FIGURE_SIZE
 from ._json_and_csv import printable
 
 _PACKAGES = ("deeptime", "mdtraj", "numpy", "scipy", "scikit-learn", "matplotlib")
@@ -41,6 +38,10 @@ class Panel(NamedTuple):
     draw: Callable[..., Any]
 
     def png(self) -> bytes:
+        from matplotlib.figure import Figure  # A result that is only printed needs neither.
+
+        from ..plots import FIGURE_SIZE
+
         figure, stream = Figure(figsize=FIGURE_SIZE, layout="constrained"), BytesIO()
         self.draw(ax=figure.add_subplot())
         figure.savefig(stream, format="png", dpi=150)

@@ -3,6 +3,7 @@
 from dataclasses import asdict, dataclass, field
 from typing import TYPE_CHECKING, Any
 
+from .._errors import warn
 from ..core import Array
 from ..markov.intake import RateModel, format_time
 from ..markov.reduced import RGCModel
@@ -30,7 +31,21 @@ class Outcome:
     extras: dict[str, Any] = field(default_factory=dict)
     """More entries for :meth:`summary`."""
 
+    doubts: list[str] = field(default_factory=list)
+
+    @classmethod
+    def of_pipeline(cls, result: "PipelineModel", **settings: Any) -> "Outcome":
+        used, keys = {**result.settings, **settings}, [""] * len(result.sources)
+        outcome = cls(result.rgc, used, result.sources, keys, result.msm, result.dtrajs, result)
+        outcome.doubts[:0] = result.warnings
+        outcome.notes.append(
+            f"The microstates are {used['clusters']} clusters on {used['tica_dim']} TICA component"
+            f"{'s' * (used['tica_dim'] > 1)} of the {used['features'] or 'given features'}."
+        )
+        return outcome
+
     def __post_init__(self) -> None:
+        self.doubts += self.model.diagnostics.warnings
         if isinstance(self.micro, RateModel):
             model = self.model
             k = min(model.n_metastable - 1, _MOST_ERRORS)
@@ -46,7 +61,14 @@ class Outcome:
             for path, key in zip(self.inputs, self.keys, strict=True)
         ]
 
-    def summary(self, doubts: list[str]) -> dict[str, Any]:
+    def warn(self, doubt: str) -> None:
+        self.doubts.append(doubt)
+        warn(doubt)
+
+    def text(self) -> str:
+        return "\n".join([str(self.model), *self.notes])
+
+    def summary(self) -> dict[str, Any]:
         """The content of ``--json`` and ``summary.json``."""
         model = self.model
         names = model.state_names
@@ -71,7 +93,7 @@ class Outcome:
             "confidence_intervals": None if model.posterior is None else _intervals(model),
             "diagnostics": diagnostics,
             **self.extras,
-            "warnings": doubts,
+            "warnings": self.doubts,
             "notes": self.notes,
             "inputs": self.sources,
             "settings": self.settings,

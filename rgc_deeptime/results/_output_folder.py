@@ -31,9 +31,14 @@ class OutputFolder:
     """
 
     def __init__(
-        self, path: str | Path, overwrite: bool, inputs: Iterable[str | Path] = ()
+        self,
+        path: str | os.PathLike[str],
+        overwrite: bool,
+        inputs: Iterable[str | Path] = (),
+        from_python: bool = False,
     ) -> None:
         self.path, self._overwrite = Path(path), overwrite
+        self._replacing = "overwrite=True" if from_python else "--overwrite"
         self._inputs = {Path(name).resolve() for name in inputs}
         existing = next(p for p in (self.path, *self.path.absolute().parents) if os.path.lexists(p))
         try:
@@ -41,7 +46,7 @@ class OutputFolder:
         except OSError as error:
             raise InputError(
                 f"Cannot write results to {self.path}: {error.strerror} ({existing}). "
-                "Choose another folder for --out."
+                "Choose another folder."
             ) from error
         for stage in self.path.glob(f"{_STAGE}*"):  # left by a run that was killed
             self._undo(stage)
@@ -53,12 +58,12 @@ class OutputFolder:
             if target.resolve() in self._inputs or target.is_dir():
                 what = "a folder" if target.is_dir() else "an input"
                 raise InputError(
-                    f"{target} is {what}, and is never replaced. Choose another --out."
+                    f"{target} is {what}, and is never replaced. Choose another folder."
                 )
         if present and not self._overwrite:
             raise InputError(
-                f"{present[0]} already exists. Pass --overwrite to replace the results in "
-                f"{self.path}, or choose another --out."
+                f"{present[0]} already exists. Pass {self._replacing} to replace the results in "
+                f"{self.path}, or choose another folder."
             )
 
     def _earlier_files(self) -> list[Path]:
@@ -89,7 +94,7 @@ class OutputFolder:
         except OSError as error:
             raise InputError(
                 f"Could not write the results to {self.path}: {error.strerror or error}. Earlier "
-                "results are unchanged. Free some space, or choose another --out."
+                "results are unchanged. Free some space, or choose another folder."
             ) from error
         finally:
             with _uninterrupted():

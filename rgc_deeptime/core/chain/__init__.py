@@ -1,5 +1,13 @@
 """A Markov chain on arrays: its graph, its balance and its passage times."""
 
+from ._balance import (
+    averaged_couplings,
+    balance_deviation,
+    exactly_reversible,
+    imbalance,
+    require_representable,
+    stationary_distribution,
+)
 from ._chain import ZERO_EIGENVALUE, Chain, relaxation_rates, survival
 from ._graph import (
     breadth_first_parents,
@@ -17,13 +25,19 @@ __all__ = [
     "ZERO_EIGENVALUE",
     "Chain",
     "LaplacianSolver",
+    "averaged_couplings",
+    "balance_deviation",
     "breadth_first_parents",
+    "exactly_reversible",
     "factorise",
+    "imbalance",
     "largest_component",
     "passage_times",
     "propagator",
     "relaxation_rates",
+    "require_representable",
     "shape_of",
+    "stationary_distribution",
     "strongest_parents",
     "sum_from_leaves",
     "sum_to_root",

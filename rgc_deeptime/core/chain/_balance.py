@@ -139,7 +139,7 @@ def averaged_couplings(jumps: Matrix, populations: Array) -> Matrix:
     return sparse.csr_array(mean) if sparse.issparse(mean) else mean
 
 
-def deviation(jumps: Matrix, populations: Array) -> float:
+def balance_deviation(jumps: Matrix, populations: Array) -> float:
     """Largest ``|π_i A_ij - π_j A_ji| / max(π_i, π_j)``."""
     flux = sparse.diags_array(populations) @ sparse.csr_array(jumps)
     net = sparse.coo_array(flux - flux.T)

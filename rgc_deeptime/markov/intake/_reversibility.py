@@ -8,7 +8,16 @@ from scipy.sparse.csgraph import connected_components
 
 from ..._errors import InputError
 from ...core import Array, Matrix
-from ...core.chain import Chain, _balance, breadth_first_parents
+from ...core.chain import (
+    Chain,
+    averaged_couplings,
+    balance_deviation,
+    breadth_first_parents,
+    exactly_reversible,
+    imbalance,
+    require_representable,
+    stationary_distribution,
+)
 from ._valid_matrix import checked_jumps, decimal_step, square_matrix
 
 _RELATIVE_ROUNDING = 1e-4
@@ -27,15 +36,15 @@ def reversible_chain(data: object, discrete: bool, symmetrize: bool) -> tuple[Ch
     """The chain of a transition or rate matrix. Rounding is repaired; more only if asked."""
     jumps, sparse_input, row_sum = checked_jumps(data, discrete)
     tree = breadth_first_parents(jumps)
-    if exact := _balance.exactly_reversible(jumps, tree):
+    if exact := exactly_reversible(jumps, tree):
         (couplings, populations), deviation = exact, 0.0
     else:
         _require_connected(jumps)
         step = decimal_step(square_matrix(data, "matrix"))
         populations = _populations(jumps, step, discrete, symmetrize)
-        couplings = _balance.averaged_couplings(jumps, populations)
-        deviation = _balance.deviation(jumps, populations)
-    _balance.require_representable(populations)
+        couplings = averaged_couplings(jumps, populations)
+        deviation = balance_deviation(jumps, populations)
+    require_representable(populations)
     chain = Chain(couplings, populations, discrete, sparse_input, tree)
     return chain, Deviations(row_sum, deviation)
 
@@ -56,9 +65,9 @@ def _require_connected(jumps: Matrix) -> None:
 
 def _populations(jumps: Matrix, step: float, discrete: bool, symmetrize: bool) -> Array:
     """The populations to balance the flux with, if the imbalance is rounding or is permitted."""
-    links = _balance.imbalance(jumps)
+    links = imbalance(jumps)
     if links.populations is not None:
-        _balance.require_representable(links.populations)
+        require_representable(links.populations)
     n = jumps.shape[0]
     scale = 1.0 if discrete else float(jumps.sum(axis=1).max())
     gaps, totals = np.abs(links.forward - links.backward), links.forward + links.backward
@@ -79,7 +88,7 @@ def _populations(jumps: Matrix, step: float, discrete: bool, symmetrize: bool) -
             "model reversibly (reversible=True), or pass symmetrize=True (--symmetrize) to average "
             "the two directions, which changes the kinetics."
         )
-    solved = None if rounded and n > _MOST_TO_SOLVE else _balance.stationary_distribution(jumps)
+    solved = None if rounded and n > _MOST_TO_SOLVE else stationary_distribution(jumps)
     if solved is not None:
         return solved
     if rounded and links.populations is not None:

@@ -3,10 +3,9 @@
 from ._assembly import reduce_spectrum
 from ._display import Table, facts, headline, other_gaps, tables
 from ._from_data import check_settings, reduce_counts, reduce_dtrajs
-from ._loading import load
 from ._rare_macrostates import among
 from ._rgc import RGC
-from ._rgc_model import RGCModel
+from ._rgc_model import RGCModel, load
 from ._settings import METHODS, Settings
 
 __all__ = [

@@ -1,15 +1,13 @@
 """A reduced model in words and tables, as plain text and as HTML."""
 
 from html import escape
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ...core.spectrum import Gap
 from ..intake import format_time
-
-if TYPE_CHECKING:
-    from ._rgc_model import RGCModel
+from ._quantities import Quantities
 
 _LARGEST_MATRIX_SHOWN = 12
 
@@ -33,9 +31,9 @@ class Table(NamedTuple):
         return f"<table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>"
 
 
-def headline(model: "RGCModel") -> str:
+def headline(model: Quantities) -> str:
     return (
-        f"RGC model: {len(model.assignments):,} microstates in {model.n_metastable} macrostates "
+        f"RGC model: {len(model._record.assignments):,} microstates in {model.n_metastable} macrostates "
         f"({model.method} method, lag {format_time(model.lag, model.time_unit)})"
     )
 
@@ -44,7 +42,7 @@ def _share(value: float) -> str:
     return f"{value:.3f}" if value >= 1e-3 or value == 0 else f"{value:.1e}"
 
 
-def _macrostates(model: "RGCModel") -> Table:
+def _macrostates(model: Quantities) -> Table:
     columns = {
         "macrostate": list(map(str, range(model.n_metastable))),
         "population": list(map(_share, model.populations)),
@@ -52,20 +50,21 @@ def _macrostates(model: "RGCModel") -> Table:
     if model._record.samples:
         bounds = zip(*model.confidence_interval("populations"), strict=True)
         columns["95% interval"] = [f"{_share(low)} to {_share(high)}" for low, high in bounds]
-    columns["microstates"] = [f"{size:,}" for size in np.bincount(model.assignments)]
+    columns["microstates"] = [f"{size:,}" for size in np.bincount(model._record.assignments)]
     if model.diagnostics.visits:
         columns["visits"] = [f"{visits:,}" for visits in model.diagnostics.visits]
-    labels = model.state_labels if model.state_names is None else model.state_names
+    record = model._record
+    labels = record.state_labels if record.state_names is None else record.state_names
+    order = np.argsort(-record.micro_populations, kind="stable")
     columns["main labels"] = [
-        ", ".join(map(str, labels[members[np.argsort(-weights, kind="stable")[:4]]]))
-        + (", ..." if len(members) > 4 else "")
-        for members in model.sets
-        for weights in [model.micro_populations[members]]
+        ", ".join(map(str, labels[members[:4]])) + (", ..." if len(members) > 4 else "")
+        for state in range(model.n_metastable)
+        for members in [order[record.assignments[order] == state]]
     ]
     return Table(list(columns), [list(row) for row in zip(*columns.values(), strict=True)])
 
 
-def _timescales(model: "RGCModel") -> Table:
+def _timescales(model: Quantities) -> Table:
     unit = model.time_unit
     columns = {
         "process": [f"t{k}" for k in range(2, model.n_metastable + 1)],
@@ -80,7 +79,7 @@ def _timescales(model: "RGCModel") -> Table:
     return Table(list(columns), [list(row) for row in zip(*columns.values(), strict=True)])
 
 
-def tables(model: "RGCModel") -> list[Table]:
+def tables(model: Quantities) -> list[Table]:
     """The macrostates, the timescales, and the model's matrix if it is small enough to read."""
     shown = [_macrostates(model), _timescales(model)]
     if model.n_metastable > _LARGEST_MATRIX_SHOWN:
@@ -104,13 +103,13 @@ def tables(model: "RGCModel") -> list[Table]:
     return shown
 
 
-def other_gaps(model: "RGCModel") -> list[Gap]:
+def other_gaps(model: Quantities) -> list[Gap]:
     """The clear gaps beside the one in use, best first."""
     clear = (gap for gap in model.gaps if gap.resolved and not gap.weak)
     return [gap for gap in clear if gap.n_macrostates != model.n_metastable]
 
 
-def facts(model: "RGCModel") -> list[str]:
+def facts(model: Quantities) -> list[str]:
     """The gap and the diagnostics, a sentence each."""
     found = model.diagnostics
     others = [f"{gap.n_macrostates} (Δ = {gap.ratio:.3g})" for gap in other_gaps(model)]
@@ -118,7 +117,7 @@ def facts(model: "RGCModel") -> list[str]:
         f"Gap ratio Δ = {model.gap_ratio:.3g}."
         + (f" Other gaps give {', '.join(others[:3])} macrostates." if others else "")
     ]
-    if model.n_metastable == len(model.assignments):
+    if model.n_metastable == len(model._record.assignments):
         lines[0] = "Every microstate is its own macrostate, so nothing was discarded."
     if found.cutoff_time > 0:
         verdict = {True: ": the lag exceeds it", False: ": the lag is shorter", None: ""}
@@ -158,12 +157,12 @@ def facts(model: "RGCModel") -> list[str]:
     return lines
 
 
-def as_text(model: "RGCModel") -> str:
+def as_text(model: Quantities) -> str:
     parts = [headline(model), *(table.text() for table in tables(model)), "\n".join(facts(model))]
     return "\n\n".join(parts)
 
 
-def as_html(model: "RGCModel") -> str:
+def as_html(model: Quantities) -> str:
     return (
         f"<p><strong>{escape(headline(model))}</strong></p>"
         f"{''.join(table.html() for table in tables(model))}"

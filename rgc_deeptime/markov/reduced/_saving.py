@@ -1,15 +1,19 @@
-"""A reduced model as named plain arrays: the content of a saved file. See docs/saved-models.md."""
+"""Saving and loading a reduced model, as named plain arrays. See docs/saved-models.md."""
 
 import json
-from collections.abc import Mapping
+import os
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 
+from ..._atomic import atomic_path
 from ..._errors import InputError, one_of
 from ..._limits import MAX_MACROSTATES
 from ...core import Array
+from ...tables import read_npz
 from ..estimation import MODES
 from ..intake import Time, parse_time
 from ._diagnostics import Diagnostics
@@ -19,6 +23,37 @@ from ._record import Record
 FORMAT_VERSION = 2
 _MICRO = ("micro_rates", "micro_populations", "assignments", "memberships", "truncation_matrix")
 _MACRO = ("transition_matrix", "rate_matrix", "populations")
+
+
+def save_arrays(path: str | os.PathLike[str], arrays: Mapping[str, Any]) -> None:
+    """Write to exactly this path, whole or not at all."""
+    with atomic_path(path) as scratch, scratch.open("wb") as stream:
+        np.savez(stream, format_version=np.array(FORMAT_VERSION), **arrays)
+
+
+@contextmanager
+def saved_arrays(path: str | os.PathLike[str]) -> Iterator[dict[str, Array]]:
+    """Yield the arrays of a supported version. A fault that the block finds in them is damage."""
+    arrays = read_npz(path)
+    version = arrays.get("format_version")
+    if version is None or version.shape != () or version.dtype.kind not in "iu" or version < 1:
+        raise InputError(
+            f"{path} is not a saved RGC model, or is damaged: it has no valid format version. "
+            "Pass a file from RGCModel.save, or the model.npz in an --out folder."
+        )
+    if version > FORMAT_VERSION:
+        raise InputError(
+            f"{path} has format version {version}, which is newer than the version "
+            f"{FORMAT_VERSION} that this release reads. Upgrade rgc_deeptime."
+        )
+    try:
+        yield arrays
+    except (KeyError, ValueError, TypeError, AttributeError, IndexError, RecursionError) as error:
+        cause = error if isinstance(error, ValueError) else "its settings are malformed"
+        raise InputError(
+            f"{path} is damaged: {f'{error} is missing' if isinstance(error, KeyError) else cause}. "
+            "Restore it from a copy, or fit the model again."
+        ) from error
 
 
 def to_arrays(record: Record) -> dict[str, Array]:
@@ -48,22 +83,13 @@ def to_arrays(record: Record) -> dict[str, Array]:
         drawn = np.array([getattr(sample, name) for sample in record.samples])
         arrays[f"sample_{name}"] = drawn.reshape(len(drawn), *arrays[name].shape)
     text = np.frombuffer(json.dumps(settings).encode("ascii"), dtype=np.uint8)
-    return {"format_version": np.array(FORMAT_VERSION), "settings": text, **arrays}
+    return {"settings": text, **arrays}
 
 
 def from_arrays(arrays: Mapping[str, Array]) -> Record:
-    """The record in the arrays of a supported version. A fault is a ``ValueError``."""
-    try:
-        settings = json.loads(arrays["settings"].tobytes())
-        _check_arrays(arrays)
-        return _record(arrays, settings)
-    except KeyError as error:
-        raise ValueError(f"{error} is missing") from error
-    except (TypeError, AttributeError, IndexError, RecursionError) as error:
-        raise ValueError("its settings are malformed") from error
-
-
-def _record(arrays: Mapping[str, Array], settings: dict[str, Any]) -> Record:
+    """The record in what :func:`saved_arrays` yields."""
+    settings = json.loads(arrays["settings"].tobytes())
+    _check_arrays(arrays)
     lagtime, discrete = settings["lagtime"], settings["discrete"]
     if type(lagtime) is not int or lagtime < 1 or type(discrete) is not bool:
         raise ValueError("its lag is malformed")

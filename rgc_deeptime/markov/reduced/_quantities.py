@@ -1,0 +1,152 @@
+"""The numbers that a reduced model gives, in the user's units and with their error bars."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..._errors import InputError, one_of, whole_number
+from ...core import Array
+from ...core.spectrum import Gap, gap_at, ranked_gaps
+from ._diagnostics import Diagnostics
+from ._kinetics import Kinetics
+from ._record import Record
+
+_QUANTITIES = ("populations", "timescales", "transition_matrix", "rate_matrix", "mfpt")
+
+
+@dataclass(eq=False, repr=False)
+class Quantities:
+    """The part of :class:`RGCModel` that speaks of the macrostates alone."""
+
+    _record: Record
+
+    @property
+    def method(self) -> str:
+        """``"isospectral"`` or ``"paper"``."""
+        return self._record.method
+
+    @property
+    def diagnostics(self) -> Diagnostics:
+        """What was measured about this reduction."""
+        return self._record.diagnostics
+
+    @property
+    def n_metastable(self) -> int:
+        """The number of macrostates, M."""
+        return len(self._record.kinetics.populations)
+
+    @property
+    def populations(self) -> Array:
+        """The stationary probability of each macrostate, the paper's ``Z``, (M,)."""
+        return self._record.kinetics.populations.copy()
+
+    @property
+    def coarse_grained_transition_matrix(self) -> Array:
+        """The reduced transition matrix over one lag, (M, M)."""
+        return self._record.kinetics.transition_matrix.copy()
+
+    @property
+    def rate_matrix(self) -> Array:
+        """Valid rates per ``time_unit``, with the same timescales and populations, (M, M)."""
+        return self._rates_of(self._record.kinetics)
+
+    @property
+    def time_unit(self) -> str:
+        """``"frames"``, or the unit of the time step: ``"ps"``, ``"ns"``, ``"us"``, ..."""
+        return self._record.timestep.unit
+
+    @property
+    def timestep(self) -> float:
+        """The time between frames, in ``time_unit``."""
+        return self._record.timestep.value
+
+    @property
+    def lag(self) -> float:
+        """The lag of :attr:`msm`, in ``time_unit``."""
+        return self._record.kinetics.lagtime * self.timestep
+
+    @property
+    def gap_ratio(self) -> float:
+        """The paper's Δ: the first discarded timescale over the last kept one."""
+        record = self._record
+        return gap_at(record.micro_rates, self.n_metastable, record.kinetics.discrete).ratio
+
+    @property
+    def gaps(self) -> list[Gap]:
+        """The alternatives for M, best first, as ``(n_macrostates, ratio, resolved)``."""
+        return ranked_gaps(self._record.micro_rates, self._record.kinetics.discrete)
+
+    def timescales(self, k: int | None = None) -> Array:
+        """The ``k`` slowest timescales of the reduced model (by default all), in ``time_unit``."""
+        return self._record.kinetics.timescales()[_first(k)] * self.timestep
+
+    def micro_timescales(self, k: int | None = None) -> Array:
+        """The slowest timescales of the microstate model, in ``time_unit``.
+
+        By default the M - 1 that were kept; with ``k``, up to as many as were computed. They are
+        ordered by eigenvalue, and an eigenvalue of 0 or less has the timescale 0.
+        """
+        rates = self._record.micro_rates[1:][_first(self.n_metastable - 1 if k is None else k)]
+        return self._record.kinetics.step * self.timestep / rates
+
+    def mfpt(self, A: Any, B: Any) -> float:
+        """The mean first passage time from macrostate(s) A to macrostate(s) B, in ``time_unit``."""
+        return self._mfpt_of(self._record.kinetics, A, B)
+
+    def confidence_interval(
+        self, quantity: str, *args: Any, level: float = 0.95
+    ) -> tuple[Any, Any]:
+        """Lower and upper bounds from the posterior, in the units of the quantity itself.
+
+        Parameters
+        ----------
+        quantity
+            ``"populations"``, ``"timescales"``, ``"transition_matrix"``, ``"rate_matrix"``, or
+            ``"mfpt"`` followed by ``A`` and ``B``.
+        level
+            The share of the samples between the bounds.
+        """
+        measure: Any = {
+            "populations": lambda sample: sample.populations,
+            "timescales": lambda sample: sample.timescales() * self.timestep,
+            "transition_matrix": lambda sample: sample.transition_matrix,
+            "rate_matrix": self._rates_of,
+            "mfpt": self._mfpt_of,
+        }[one_of(quantity, "quantity", _QUANTITIES)]
+        if not self._record.samples:
+            raise InputError(
+                "This model has no posterior. Fit a Bayesian MSM, or ask for samples with "
+                "n_samples (--samples)."
+            )
+        if not 0 < level < 1:
+            raise InputError(f"level must lie between 0 and 1, such as 0.95, not {level!r}.")
+        values = [measure(sample, *args) for sample in self._record.samples]
+        # These plotting positions give the stated coverage with few samples too.
+        tails = [(1 - level) / 2, (1 + level) / 2]
+        lower, upper = np.quantile(values, tails, axis=0, method="weibull")
+        return lower, upper
+
+    def _rates_of(self, kinetics: Kinetics) -> Array:
+        if not kinetics.has_rates:
+            raise InputError(
+                "A kept eigenvalue of this model, or of one of its samples, is not positive, so no "
+                "rate matrix matches it. Use fewer macrostates or a shorter lag."
+            )
+        return kinetics.rate_matrix / self.timestep
+
+    def _mfpt_of(self, kinetics: Kinetics, origins: Any, targets: Any) -> float:
+        ends = []
+        for name, given in (("A", origins), ("B", targets)):
+            states = np.unique(list(given) if isinstance(given, set) else given)
+            if states.dtype.kind not in "iu" or not set(states) <= set(range(self.n_metastable)):
+                raise InputError(
+                    f"{name} must be one or more macrostates from 0 to {self.n_metastable - 1}, "
+                    f"not {given!r}."
+                )
+            ends.append(states)
+        return kinetics.mfpt(*ends) * self.timestep
+
+
+def _first(k: int | None) -> slice:
+    return slice(None if k is None else whole_number(k, "k", 1))
