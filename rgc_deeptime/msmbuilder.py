@@ -8,10 +8,10 @@ from sklearn.base import BaseEstimator
 from sklearn.exceptions import NotFittedError
 
 from ._errors import InputError, one_of
+from .markov import reduced
 from .markov.estimation import estimate_from_sequences, known_pieces
 from .markov.intake import as_label_arrays, describe, import_peer
 from .markov.reduced import RGCModel, among
-from .markov.reduced import _rgc as _estimator
 
 __all__ = ["RGC", "to_msmbuilder"]
 
@@ -96,7 +96,7 @@ class RGC(BaseEstimator):
 
     def _lump(self, msm: Any, transmat: Any, dtrajs: Any = None) -> "RGC":
         settings = self.n_macrostates, self.method, self.timestep
-        rgc = _estimator.RGC(*settings, symmetrize=self.symmetrize, min_visits=self.min_visits)
+        rgc = reduced.RGC(*settings, symmetrize=self.symmetrize, min_visits=self.min_visits)
         model = rgc.fit_fetch(msm, dtrajs=dtrajs)
         self.rgc_: RGCModel = model
         self.microstate_mapping_ = model.assignments

@@ -1,4 +1,4 @@
-"""What has been released keeps working. Add to released-interface.json, and never remove from it."""
+"""What has been released keeps working. Add to released-interface.json, and remove nothing."""
 
 import inspect
 import json

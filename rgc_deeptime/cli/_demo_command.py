@@ -1,7 +1,5 @@
 """``rgc demo``."""
 
-from typing import Any
-
 import click
 
 from ._console import say, working
@@ -16,21 +14,14 @@ def demo(out: str | None, overwrite: bool, as_json: bool) -> None:
     The simulation ships with the package, so this needs no network.
     """
     with working() as doubts:
+        from ..datasets import alanine_sample
+        from ..md import Pipeline
         from ..results import Outcome, OutputFolder, deliver
 
         folder = None if out is None else OutputFolder(out, overwrite)
-
-        from ..datasets import alanine_sample
-        from ..md import Pipeline
-
         sample = alanine_sample()
-        settings: dict[str, Any] = {
-            "timestep": sample.timestep,
-            "tica_lag": "5 ps",
-            "tica_dim": 2,
-            "clusters": 100,
-        }
-        result = Pipeline("30 ps", **settings).fit_fetch(sample.trajectories, sample.top)
+        pipeline = Pipeline("30 ps", timestep=sample.timestep, tica_lag=1, tica_dim=2, clusters=100)
+        result = pipeline.fit_fetch(sample.trajectories, sample.top)
         outcome = Outcome.of_pipeline(result, top=sample.top)
         outcome.notes.append(sample.description)
         text = deliver(outcome, doubts, folder, as_json)

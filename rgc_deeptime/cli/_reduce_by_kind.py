@@ -3,11 +3,8 @@
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-from scipy import sparse
-
 from .._errors import InputError, warn, whole_number
-from ..markov.estimation import counts_from, given_counts
+from ..markov.estimation import added_counts, counts_from
 from ..markov.intake import ColumnConventionError, Source, parse_time, parse_timestep, to_frames
 from ..markov.reduced import RGC, check_settings, reduce_counts, reduce_dtrajs
 from ..results import Outcome
@@ -58,27 +55,10 @@ def _from_dtrajs(paths: list[str], rgc: RGC, lag: int | None, settings: dict[str
 
 
 def _from_counts(paths: list[str], rgc: RGC, lag: int, settings: dict[str, Any]) -> Outcome:
-    (total, names), *others = (
-        (sparse.csr_array(given_counts(matrix, lag).count_matrix), names)
-        for path in paths
-        for matrix, names in [read_named_matrix(path, **_picked(settings, _FOR_READING))]
-    )
-    for path, (other, own) in zip(paths[1:], others, strict=True):
-        if other.shape != total.shape or (names and own and set(own) != set(names)):
-            raise InputError(
-                f"{path} has {other.shape[0]} states, but {paths[0]} has {total.shape[0]}"
-                f"{' of other names' * (other.shape == total.shape)}. Count matrices are added up, "
-                "so they must be on the same states."
-            )
-        if names and own:
-            order = np.argsort(own)[np.argsort(np.argsort(names))]
-            other = other[order][:, order]
-        total, names = total + other, names or own
+    options = _picked(settings, _FOR_READING)
+    total, names = added_counts({path: read_named_matrix(path, **options) for path in paths})
     micro, model = reduce_counts(
-        counts_from(total, lag),
-        rgc,
-        names=None if names is None else np.array(names),
-        **_picked(settings, _FOR_ESTIMATION),
+        counts_from(total, lag), rgc, names=names, **_picked(settings, _FOR_ESTIMATION)
     )
     kept = model.state_labels
     if lost := total.shape[0] - len(kept):
@@ -86,7 +66,7 @@ def _from_counts(paths: list[str], rgc: RGC, lag: int, settings: dict[str, Any])
             f"{lost:,} of the {total.shape[0]:,} states are outside the largest connected set, and "
             f"are left out. {total[kept][:, kept].sum() / total.sum():.1%} of the counts were used."
         )
-    notes = [f"The {len(paths)} count matrices were added up."] if others else []
+    notes = [f"The {len(paths)} count matrices were added up."] if paths[1:] else []
     return Outcome(model, settings, paths, [""] * len(paths), micro, notes=notes)
 
 

@@ -4,9 +4,9 @@ Public files are read from the folder named by ``RGC_DATA_DIR``, or else downloa
 """
 
 from ._dataset import Dataset
+from ._made_up_models import RING_SIZES as RING_SIZES
+from ._made_up_models import funnel, thirteen_states
 from ._simulations import alanine, alanine_sample, bpti, bpti_coordinates, hp35
-from ._toys import RING_SIZES as RING_SIZES
-from ._toys import funnel, thirteen_states
 
 __all__ = [
     "Dataset",

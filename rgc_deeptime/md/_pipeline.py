@@ -10,20 +10,19 @@ import numpy as np
 from deeptime.base import Estimator
 from deeptime.decomposition import CovarianceKoopmanModel
 
-from .._errors import InputError, one_of, whole_number
+from .._errors import Doubts, InputError, one_of, whole_number
 from ..markov.intake import parse_time, parse_timestep
 from ._clustering import default_clusters, fit_clusters
-from ._discretisation import Microstates, assign_all
 from ._markov_step import Kinetics, Sampling
-from ._pipeline_model import PipelineModel
+from ._pipeline_model import Microstates, PipelineModel
 from ._tica import fit_tica
 from .features import BUILDERS, Featurizer, build_featurizer, check_feature_count
 from .reading import choose_timestep
 from .running import (
-    Doubts,
     Ensemble,
     FeatureStream,
     Runner,
+    assign_all,
     feature_slots,
     gather_moments,
     open_ensemble,

@@ -1,7 +1,7 @@
 """The result of a pipeline."""
 
-from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from deeptime.base import Model
@@ -9,18 +9,30 @@ from deeptime.clustering import KMeansModel
 from deeptime.decomposition import CovarianceKoopmanModel
 from deeptime.markov import TransitionCountModel
 
-from .._errors import InputError, whole_number
-from ._discretisation import Microstates, assign_all
+from .._errors import Doubts, InputError, whole_number
+from ..markov.reduced import RGCModel
 from ._markov_step import Kinetics
 from .features import Featurizer, angles_of, phi_psi_quartets
 from .reading import is_single, match_atoms
-from .running import Doubts, Ensemble, FeatureStream, Runner, open_ensemble, project_all
+from .running import Ensemble, FeatureStream, Runner, assign_all, open_ensemble, project_all
 from .structures import Structures, load_structures, most_representative, weighted_sample
 
-if TYPE_CHECKING:
-    from ..markov.reduced import RGCModel
-
 _AS_BEFORE: Any = ...
+
+
+@dataclass(frozen=True)
+class Microstates:
+    """For ready features, ``ensemble`` and ``featurizer`` are None: the arrays are not kept."""
+
+    names: list[str]
+    ensemble: Ensemble | None
+    featurizer: Featurizer | None
+    tica: CovarianceKoopmanModel
+    clustering: KMeansModel
+    projections: list[np.ndarray]
+    dtrajs: list[np.ndarray]
+    settings: dict[str, Any]
+    doubts: tuple[str, ...]
 
 
 class PipelineModel(Model):
@@ -43,7 +55,7 @@ class PipelineModel(Model):
         )
 
     @property
-    def rgc(self) -> "RGCModel":
+    def rgc(self) -> RGCModel:
         """The macrostate model."""
         return self._rgc
 

@@ -21,23 +21,7 @@ _END_RECORD = b"PK\x05\x06"
 
 
 def read_npz(path: FilePath) -> dict[str, np.ndarray]:
-    """Read every array of an ``.npz`` file.
-
-    Parameters
-    ----------
-    path : str or path-like
-        The file.
-
-    Returns
-    -------
-    dict of str to ndarray
-        The arrays, in natural order of their keys.
-
-    Raises
-    ------
-    InputError
-        If the file is not an ``.npz``, is damaged or too large, or holds Python objects.
-    """
+    """Every array of an ``.npz`` file, in natural order of their keys."""
     with opened(path) as stream:
         if not peek(stream).startswith(ZIP_MAGIC):
             raise InputError("is not an .npz file. Check that it is the file you meant.")

@@ -68,21 +68,14 @@ def read_dtrajs(
     return list(named.values())
 
 
-def read_named_dtrajs(
-    path: FilePath,
-    *,
-    column: int | str | None = None,
-    layout: str | None = None,
-    key: str | None = None,
-    skip_rows: int | None = None,
-    decimal: str | None = None,
-) -> dict[str, np.ndarray]:
+def read_named_dtrajs(path: FilePath, **options: Any) -> dict[str, np.ndarray]:
     """Like :func:`read_dtrajs`, keyed by array, column or row, or by ``""`` if there is one.
 
     The keys are the user's own text, so they may not be safe as file names.
     """
+    key, skip_rows, decimal = map(options.get, ("key", "skip_rows", "decimal"))
     check_text_options(key, skip_rows, decimal)
-    choice = _choice(column, layout)
+    choice = _choice(options.get("column"), options.get("layout"))
     doubts: list[str] = []
     with opened(path) as stream:
         arrays = read_arrays(stream, key)

@@ -56,11 +56,7 @@ def read_matrix(
 
 
 def read_named_matrix(
-    path: FilePath,
-    *,
-    key: str | None = None,
-    skip_rows: int | None = None,
-    decimal: str | None = None,
+    path: FilePath, key: str | None = None, skip_rows: int | None = None, decimal: str | None = None
 ) -> tuple[np.ndarray | sparse.csr_array, list[str] | None]:
     """Like :func:`read_matrix`, with the names of the states unless they are just 0, 1, 2, ..."""
     check_text_options(key, skip_rows, decimal)

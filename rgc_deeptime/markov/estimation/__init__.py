@@ -2,10 +2,10 @@
 
 from ._counting import (
     Counted,
+    added_counts,
     count_dtrajs,
     count_transitions,
     counts_from,
-    given_counts,
     largest_connected,
 )
 from ._msmbuilder_rules import estimate_from_sequences, known_pieces
@@ -19,12 +19,12 @@ __all__ = [
     "Counted",
     "MaximumLikelihoodRates",
     "MaximumLikelihoodTransitions",
+    "added_counts",
     "count_dtrajs",
     "count_transitions",
     "counts_from",
     "draw_samples",
     "estimate_from_sequences",
-    "given_counts",
     "known_pieces",
     "largest_connected",
     "most_likely_msm",

@@ -9,7 +9,7 @@ from deeptime.markov import TransitionCountEstimator, TransitionCountModel
 from scipy import sparse
 
 from ..._errors import InputError
-from ...core import Array
+from ...core import Array, Matrix
 from ...core.chain import largest_component
 from ..intake import as_dtrajs, is_assigned, look_up, refuse_entries, square_matrix
 from ._unassigned import REMEDY, has_change_in_gap, hidden_crossings, with_unassigned
@@ -38,7 +38,7 @@ def counts_from(data: Any, lag: int | None, unassigned: str = "break") -> Counte
         data = data.fetch_model()
     shape: Any = getattr(data, "shape", ())
     if sparse.issparse(data) or (len(shape) == 2 and shape[0] == shape[1]):
-        data = given_counts(data, lag or 1)
+        data = TransitionCountModel(_checked_counts(data), lagtime=lag or 1)
     if not isinstance(data, TransitionCountModel):
         if lag is None:
             raise InputError("Trajectories need a lag. Give lagtime, in frames.")
@@ -95,11 +95,27 @@ def count_transitions(
     return TransitionCountModel(counted, mode, lag, histogram, labels)
 
 
-def given_counts(matrix: object, lag: int) -> TransitionCountModel:
-    """A user's own count matrix."""
+def _checked_counts(matrix: object) -> Matrix:
     counts = square_matrix(matrix, "count matrix")
     refuse_entries(counts, "count matrix", 0)
-    return TransitionCountModel(counts, lagtime=lag)
+    return counts
+
+
+def added_counts(files: dict[str, tuple[Any, list[str] | None]]) -> tuple[Matrix, list[str] | None]:
+    """The sum of the count matrices in these files, matched by the names of their states."""
+    (first, (total, names)), *others = files.items()
+    total = sparse.csr_array(_checked_counts(total))
+    for path, (other, own) in others:
+        if other.shape != total.shape or (names and own and set(own) != set(names)):
+            raise InputError(
+                f"{path} has {other.shape[0]} states, but {first} has {total.shape[0]}"
+                f"{' of other names' * (other.shape == total.shape)}. Count matrices are added up, "
+                "so they must be on the same states."
+            )
+        order = np.argsort(own)[np.argsort(np.argsort(names))] if names and own else slice(None)
+        total += sparse.csr_array(_checked_counts(other))[order][:, order]
+        names = names or own
+    return total, names
 
 
 def largest_connected(

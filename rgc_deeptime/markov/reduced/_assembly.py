@@ -20,7 +20,7 @@ from ..intake import ONE_FRAME, Microstates, require_hidden_paths, reversible_ch
 from ._diagnostics import Diagnostics, accuracy_doubts, gap_doubts, set_doubts
 from ._evidence import evidence_doubts, with_counts, with_trajectories
 from ._kinetics import Kinetics
-from ._record import Record
+from ._quantities import Record
 from ._settings import Settings
 
 _HIDDEN = (

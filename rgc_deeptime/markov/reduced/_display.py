@@ -33,8 +33,8 @@ class Table(NamedTuple):
 
 def headline(model: Quantities) -> str:
     return (
-        f"RGC model: {len(model._record.assignments):,} microstates in {model.n_metastable} macrostates "
-        f"({model.method} method, lag {format_time(model.lag, model.time_unit)})"
+        f"RGC model: {len(model._record.assignments):,} microstates in {model.n_metastable} "
+        f"macrostates ({model.method} method, lag {format_time(model.lag, model.time_unit)})"
     )
 
 

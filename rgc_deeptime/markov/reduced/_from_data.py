@@ -7,7 +7,6 @@ from deeptime.markov.msm import MarkovStateModel
 
 from ..._errors import InputError, one_of, whole_number
 from ..._limits import MAX_POSTERIOR_ENTRIES
-from ...core import Array
 from ..estimation import (
     Counted,
     MaximumLikelihoodRates,
@@ -67,7 +66,7 @@ def reduce_counts(
     estimator: str = "msm",
     n_samples: int = 0,
     seed: int = 0,
-    names: Array | None = None,
+    names: list[str] | None = None,
 ) -> tuple[Any, RGCModel]:
     """Estimate and reduce. Returns both models. ``names`` go by label."""
     counts, dtrajs = counted.counts, counted.dtrajs
@@ -82,7 +81,7 @@ def reduce_counts(
                 counts=largest_connected(counts), doubts=(*kept.source.doubts,)
             )
             return reduce_counts(counted, rgc, estimator=estimator, n_samples=n_samples, seed=seed)
-    data = describe(model)._replace(names=None if names is None else names[counts.state_symbols])
+    data = describe(model)._replace(names=names and [names[i] for i in counts.state_symbols])
     if n_samples:
         samples, sampler = draw_samples(counts, dtrajs, n_samples, whole_number(seed, "seed", 0))
         data = data._replace(samples=samples, sampler=sampler)

@@ -8,11 +8,35 @@ import numpy as np
 from ..._errors import InputError, one_of, whole_number
 from ...core import Array
 from ...core.spectrum import Gap, gap_at, ranked_gaps
+from ..intake import Time
 from ._diagnostics import Diagnostics
 from ._kinetics import Kinetics
-from ._record import Record
 
 _QUANTITIES = ("populations", "timescales", "transition_matrix", "rate_matrix", "mfpt")
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    """The state behind :class:`RGCModel`, whose properties describe the fields."""
+
+    method: str
+    timestep: Time
+    has_lag: bool
+    """False for a rate matrix that came with no lag."""
+    kinetics: Kinetics
+    samples: tuple[Kinetics, ...]
+    micro_rates: Array
+    """Ascending from 0, per lag in discrete time and per frame otherwise."""
+    micro_populations: Array
+    state_labels: Array
+    assignments: Array
+    memberships: Array
+    truncation_matrix: Array
+    diagnostics: Diagnostics
+    state_names: Array | None = None
+    hidden: bool = False
+    unassigned: str = "break"
+    """As in :class:`Source`."""
 
 
 @dataclass(eq=False, repr=False)

@@ -18,7 +18,7 @@ from ..estimation import MODES
 from ..intake import Time, parse_time
 from ._diagnostics import Diagnostics
 from ._kinetics import Kinetics
-from ._record import Record
+from ._quantities import Record
 
 FORMAT_VERSION = 2
 _MICRO = ("micro_rates", "micro_populations", "assignments", "memberships", "truncation_matrix")
@@ -50,9 +50,9 @@ def saved_arrays(path: str | os.PathLike[str]) -> Iterator[dict[str, Array]]:
         yield arrays
     except (KeyError, ValueError, TypeError, AttributeError, IndexError, RecursionError) as error:
         cause = error if isinstance(error, ValueError) else "its settings are malformed"
+        cause = f"{error} is missing" if isinstance(error, KeyError) else cause
         raise InputError(
-            f"{path} is damaged: {f'{error} is missing' if isinstance(error, KeyError) else cause}. "
-            "Restore it from a copy, or fit the model again."
+            f"{path} is damaged: {cause}. Restore it from a copy, or fit the model again."
         ) from error
 
 

@@ -5,6 +5,7 @@ from functools import partial
 
 import mdtraj
 import numpy as np
+from deeptime.clustering import ClusterModel
 from deeptime.decomposition import CovarianceKoopmanModel
 
 from ..._errors import InputError
@@ -18,7 +19,7 @@ from ..reading import (
     load_topology,
 )
 from ._executors import Runner
-from ._tasks import FeatureStream, project
+from ._tasks import FeatureStream, assign, project
 
 
 @dataclass(frozen=True)
@@ -88,3 +89,9 @@ def project_all(
         projections.append(projection)
         doubts.extend(found)
     return projections
+
+
+def assign_all(
+    projections: list[np.ndarray], clustering: ClusterModel, runner: Runner
+) -> list[np.ndarray]:
+    return list(runner.run("Assigning", [partial(assign, p, clustering) for p in projections]))
