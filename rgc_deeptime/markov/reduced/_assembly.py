@@ -17,7 +17,8 @@ from ...core.reduction import (
 from ...core.spectrum import Spectrum, gap_at, ranked_gaps, slow_spectrum
 from ..estimation import with_unassigned
 from ..intake import ONE_FRAME, Microstates, require_hidden_paths, reversible_chain
-from ._diagnostics import Diagnostics, accuracy_doubts, gap_doubts, set_doubts
+from ._accuracy import accuracy_doubts
+from ._diagnostics import Diagnostics, gap_doubts, set_doubts
 from ._evidence import evidence_doubts, with_counts, with_trajectories
 from ._kinetics import Kinetics
 from ._quantities import Record
@@ -99,12 +100,11 @@ def reduce_spectrum(
         found = with_trajectories(
             found, dtrajs, microstates.labels, chain.populations, reduction, kinetics
         )
-    slowest = spectrum.decays[1] / (1 if chain.discrete else chain.norm / 2)
     doubts = [
         *source.doubts,
         *[_HIDDEN] * source.hidden,
         *gap_doubts(gap, gaps, max(settings.max_macrostates, m)),
-        *accuracy_doubts(found.timescale_error, gap, settings.method, slowest),
+        *accuracy_doubts(found.timescale_error, gap, settings.method, chain, spectrum),
         *set_doubts(kinetics, reduction.projection.populations, found.metastability),
         *evidence_doubts(found),
     ]

@@ -9,8 +9,6 @@ from ...core import Array
 from ...core.spectrum import Gap
 from ._kinetics import Kinetics
 
-_EXACT = 1e-8
-
 
 @dataclass(frozen=True)
 class Diagnostics:
@@ -102,20 +100,6 @@ def gap_doubts(gap: Gap, gaps: list[Gap], most: int) -> Iterator[str]:
         yield (
             f"The spectral gap after {m} macrostates is weak (Δ = {gap.ratio:.2g}), so they are "
             f"not well separated from faster motion.{advice}"
-        )
-
-
-def accuracy_doubts(error: float, gap: Gap, method: str, slowest: float) -> Iterator[str]:
-    """``slowest`` is the slowest decay, over the largest number that it must be told from."""
-    if method == "paper" and error > max(gap.ratio, _EXACT):
-        yield (
-            f"The paper's method misses a timescale by {100 * error:.3g}%, more than the Δ = "
-            f"{gap.ratio:.2g} that its theory expects. The default method, 'isospectral', is exact."
-        )
-    if slowest < 1e3 * np.finfo(float).eps or (method != "paper" and error > _EXACT):
-        yield (
-            f"The slowest rate is {slowest:.1e} of the fastest, which double precision cannot "
-            "resolve with certainty. Treat the slowest timescales as approximate."
         )
 
 
