@@ -82,7 +82,7 @@ def run():
                     lag,
                     seconds(ours),
                     f"{seconds(theirs)} ({times_as_long(theirs / ours)})",
-                    f"{own - other:+.2f}",
+                    f"{own - other:+.3f}",
                 ]
             )
     jobs = []

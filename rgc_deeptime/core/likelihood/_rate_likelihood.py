@@ -1,9 +1,11 @@
-"""The likelihood of a reversible rate matrix, its gradient and its Fisher information.
+"""The likelihood of a reversible rate matrix, with its first and second derivatives.
 
-The parameters are the couplings ``S_ij`` above the diagonal and ``log π``. Time is in lags.
+The parameters are one vector: the couplings ``S_ij`` above the diagonal, then ``log π``. Time is in
+lags.
 """
 
-from functools import cached_property
+from functools import cached_property, lru_cache
+from typing import Any
 
 import numpy as np
 from scipy.sparse.linalg import LinearOperator, cg
@@ -11,94 +13,191 @@ from scipy.sparse.linalg import LinearOperator, cg
 from .. import Array, blas_threads
 from ..chain import Chain
 
-_SMALLEST = 1e-13
-"""Below this, an entry of ``expm(S)`` is mostly the round-off of its eigendecomposition."""
+_SMALLEST = 1e-18
+"""Added to ``expm(S)``. A smaller entry would amplify the round-off of the derivatives."""
 
 
-class Point:
-    """One rate matrix. A single ``eigh`` serves the value and all derivatives."""
+@lru_cache(maxsize=1)
+def _triangles(n: int) -> tuple[Array, Array]:
+    rows, columns = np.triu_indices(n, 1)
+    return rows * n + columns, columns * n + rows
 
-    def __init__(self, couplings: Array, log_populations: Array) -> None:
-        self.couplings = couplings
-        weights = np.exp(log_populations - log_populations.max())
-        self.chain = Chain(couplings, weights / weights.sum(), discrete=False)
-        self.roots = self.chain.roots
-        self.decays, self.modes = np.linalg.eigh(self.chain.dense())
-        self._left = np.exp(-np.maximum(self.decays, 0))
-        self.propagator = np.maximum((self.modes * self._left) @ self.modes.T, _SMALLEST)
+
+def packed(couplings: Array, logs: Array) -> Array:
+    """One vector, from a symmetric matrix and a number for each state."""
+    return np.concatenate([couplings.take(_triangles(len(logs))[0]), logs])
+
+
+def _unpacked(vector: Array, n: int) -> tuple[Array, Array]:
+    couplings = np.zeros(n * n, vector.dtype)
+    for triangle in _triangles(n):
+        couplings[triangle] = vector[:-n]
+    return couplings.reshape(n, n), vector[-n:]
+
+
+def _exponential(chain: Chain) -> Array:
+    """``expm(S)`` from sums of positive terms, so that its smallest entries keep their digits."""
+    halvings = max(int(np.ceil(np.log2(4 * chain.norm + 1))), 2)
+    shift, identity = chain.norm / 2, np.eye(chain.n_states)
+    positive = (shift * identity - chain.dense()) / 2**halvings
+    powers = [identity, positive, positive @ positive]
+    cube, result = powers[2] @ positive, None
+    for weights in np.cumprod(1 / np.maximum(np.arange(12), 1)).reshape(4, 3)[::-1]:
+        terms = sum(weight * power for weight, power in zip(weights, powers, strict=True))
+        result = terms if result is None else terms + cube @ result
+    result = result * np.exp(-shift / 2**halvings)
+    for _ in range(halvings):
+        result[result < 1e-100] = 0  # arithmetic near underflow is slow
+        result = result @ result.T
+    return result
+
+
+class Likelihood:
+    """``Σ C log expm(K)`` at one rate matrix."""
+
+    def __init__(self, counts: Array, parameters: Array) -> None:
+        self.counts, self.parameters = counts, parameters
+        self.couplings, logs = _unpacked(parameters, len(counts))
+        weights = np.exp(logs - logs.max())
+        self.chain = Chain(self.couplings, weights / weights.sum(), discrete=False)
+        self.propagator = _exponential(self.chain) + _SMALLEST
         """``expm(S)``, symmetric."""
+        transitions = self.propagator * self.chain.roots / self.chain.roots[:, None]
+        self.value = float(np.vdot(counts, np.log(transitions)))
+        self.expected = counts.sum(axis=1)[:, None] * transitions
+        """The counts that this rate matrix predicts."""
 
     @cached_property
-    def differences(self) -> Array:
+    def spectrum(self) -> tuple[Array, Array]:
+        """The decays, ascending, and their modes. One ``eigh`` serves all derivatives."""
+        decays, modes = np.linalg.eigh(self.chain.dense())
+        return np.maximum(decays, 1e-300), modes
+
+    @cached_property
+    def derivatives(self) -> "Derivatives":
+        return Derivatives(self, np.float64)
+
+    @cached_property
+    def gradient(self) -> Array:
+        """The expected counts add nothing to it, and less them no large terms have to cancel."""
+        return self.derivatives.score(self.counts - self.expected)
+
+    def rough_derivatives(self) -> "Derivatives":
+        """Twice as fast in single precision, if no probability or mode is too faint for that."""
+        faint = self.propagator.min() < 1e-7 or self.spectrum[0][-1] > 15
+        return self.derivatives if faint else Derivatives(self, np.float32)
+
+
+class Derivatives:
+    """Products with the derivatives of a :class:`Likelihood`, each a few matrix products."""
+
+    def __init__(self, point: Likelihood, dtype: Any) -> None:
+        self._dtype, roots = dtype, point.chain.roots
+        self._decays, modes = point.spectrum
+        apart = np.maximum(np.abs(self._decays[:, None] - self._decays), 1e-300)
+        left = np.exp(-np.minimum(self._decays, 200))
+        self._differences = np.maximum.outer(left, left) * -np.expm1(-apart) / apart
         """Divided differences of ``exp`` between the eigenvalues of ``S``."""
-        apart = np.maximum(np.abs(self.decays[:, None] - self.decays), 1e-300)
-        return np.maximum.outer(self._left, self._left) * -np.expm1(-apart) / apart
+        self._weights = self._differences.astype(dtype)
+        self._modes, self._transposed = modes.astype(dtype), modes.T.astype(dtype, order="C")
+        self._ratios = (roots / roots[:, None]).astype(dtype)
+        self._couplings = point.couplings.astype(dtype)
+        self._inverse = (1 / point.propagator).astype(dtype)
+        self._counts, self._expected = point.counts.astype(dtype), point.expected.astype(dtype)
 
-    def _through_expm(self, symmetric: Array) -> Array:
-        """The derivative of ``expm`` at ``S``, which is its own adjoint."""
-        modes = self.modes
-        return modes @ (self.differences * (modes.T @ symmetric @ modes)) @ modes.T
+    def _to_modes(self, matrix: Array) -> Array:
+        return self._transposed @ matrix @ self._modes
 
-    def value(self, counts: Array) -> float:
-        """``Σ C log expm(K)``."""
-        net = counts.sum(axis=0) - counts.sum(axis=1)
-        return float(np.vdot(counts, np.log(self.propagator)) + net @ np.log(self.roots))
+    def _to_states(self, matrix: Array) -> Array:
+        return self._modes @ matrix @ self._transposed
 
-    def by_parameters(self, by_matrix: Array) -> tuple[Array, Array]:
-        """From a symmetric gradient by ``S``, those by the couplings (symmetric) and ``log π``."""
-        by_diagonal = np.diag(by_matrix) / self.roots
-        drain = np.outer(by_diagonal, self.roots)
-        by_couplings = 2 * by_matrix - drain - drain.T
-        np.fill_diagonal(by_couplings, 0)
-        by_logs = np.diag(by_matrix) * self.chain.escape - self.roots * (
-            self.couplings @ by_diagonal
-        )
-        return by_couplings, by_logs / 2
+    def _by_parameters(self, by_matrix: Array, by_tilts: Array | float = 0.0) -> Array:
+        """From gradients by ``S`` and by ``log (s_j / s_i)``, that by the parameters."""
+        drain = by_matrix.diagonal()[:, None] * self._ratios
+        return self._packed(by_matrix - drain, by_tilts - drain * self._couplings)
 
-    def gradient(self, counts: Array) -> tuple[Array, Array]:
-        """Of :meth:`value`."""
-        ratio = (counts + counts.T) / (2 * self.propagator)
-        by_couplings, by_logs = self.by_parameters(self._through_expm(ratio))
-        return by_couplings, by_logs + (counts.sum(axis=0) - counts.sum(axis=1)) / 2
+    @staticmethod
+    def _packed(by_couplings: Array, by_tilts: Array) -> Array:
+        by_logs = (by_tilts - by_tilts.T).sum(axis=0) / 2
+        return packed(by_couplings + by_couplings.T, by_logs).astype(float, copy=False)
 
-    def information(self, starts: Array, couplings: Array, logs: Array) -> tuple[Array, Array]:
-        """The Fisher information times a change of the parameters, for so many starts a state."""
-        change = couplings.copy()
-        diagonal = (self.couplings @ (self.roots * logs) / 2 + couplings @ self.roots) / self.roots
-        np.fill_diagonal(change, self.chain.escape * logs / 2 - diagonal)
-        relative = self._through_expm(change) / self.propagator + (logs - logs[:, None]) / 2
-        expected = np.outer(starts / self.roots, self.roots) * self.propagator
-        return self.gradient(expected * relative)
+    def score(self, surplus: Array) -> Array:
+        """The gradient of ``Σ surplus · log expm(K)``."""
+        in_modes = self._weights * self._to_modes(surplus * self._inverse)
+        return self._by_parameters(self._to_states(in_modes), surplus)
 
-    def curvature(self, total: float) -> Array:
-        """About the diagonal of the Fisher information for the couplings, (N, N).
+    def of_decay(self, index: int) -> Array:
+        """The gradient of a decay."""
+        return -self._by_parameters(np.outer(self._modes[:, index], self._modes[:, index]))
 
-        It is the smaller of two limits: that of seeing every jump, and the χ² of a long lag.
-        """
-        psi = self.modes / self.roots[:, None]
-        products = np.outer(self.roots, self.roots)
-        squares, weights = psi**2, self.differences**2
-        # Σ_kl Γ_kl² d_k² d_l² with d = ψ_i - ψ_j, by the few directions that make up Γ².
-        strengths, directions = np.linalg.eigh(weights[1:, 1:])
-        blurred = np.zeros_like(products)
-        for strength, direction in zip(strengths[-4:], directions.T[-4:], strict=True):
-            own = squares[:, 1:] @ direction
-            blurred += (
-                strength * (own + own[:, None] - 2 * (psi[:, 1:] * direction) @ psi[:, 1:].T) ** 2
+    def _changes(self, step: Array) -> tuple[Array, Array, Array]:
+        """How a step changes ``log (s_j / s_i)``, the rates, and ``S`` (in modes)."""
+        change, logs = _unpacked(step.astype(self._dtype), len(self._modes))
+        tilts = logs / 2 - logs[:, None] / 2
+        rates = (change + self._couplings * tilts) * self._ratios
+        np.fill_diagonal(change, -rates.sum(axis=1))
+        return tilts, rates, self._to_modes(change)
+
+    def information(self, step: Array) -> Array:
+        """The Fisher information times a step."""
+        tilts, _, change = self._changes(step)
+        relative = self._to_states(self._weights * change) * self._inverse
+        return self.score(self._expected * (relative + tilts))
+
+    def sampled_diagonal(self, rng: np.random.Generator, n_draws: int) -> Array:
+        """About the diagonal of the Fisher information: the variance of the score under noise."""
+        spread = np.sqrt(self._expected)
+        signs = 2 * rng.integers(0, 2, (n_draws, *spread.shape), dtype=bool).astype(np.int8) - 1
+        return np.mean([self.score(spread * draw) ** 2 for draw in signs], axis=0) + 1e-100
+
+    @cached_property
+    def _misfit(self) -> tuple[Array, Array, Array]:
+        """The gradient by ``expm(S)`` and by ``S``, both in modes, and by the diagonal of ``S``."""
+        ratio = (self._counts - self._expected) * self._inverse
+        by_propagator = self._to_modes((ratio + ratio.T) / 2)
+        by_matrix = self._weights * by_propagator
+        return by_propagator, by_matrix, self._to_states(by_matrix).diagonal()[:, None].copy()
+
+    @cached_property
+    def _second_differences(self) -> tuple[Array, tuple[Array, ...], Array]:
+        """Twice the inverse gaps; the pairs too close for that, and what stands in for them."""
+        apart = self._decays - self._decays[:, None]
+        twins = np.abs(apart) < np.finfo(self._dtype).eps ** 0.4
+        inverse = 2 / np.where(twins, np.inf, apart)
+        own = self._differences.diagonal()[:, None]
+        slopes = np.where(twins, own, (own - self._differences) * inverse)
+        return inverse.astype(self._dtype), np.nonzero(twins), slopes.astype(self._dtype)
+
+    def curvature(self, step: Array) -> Array:
+        """Minus the Hessian, times a step."""
+        by_propagator, by_matrix, by_diagonal = self._misfit
+        inverse_gaps, twins, slopes = self._second_differences
+        tilts, rates, change = self._changes(step)
+        moved = self._weights * change
+        second = (moved @ by_propagator - change @ by_matrix) * inverse_gaps
+        if len(twins[0]) < 2 * len(change):
+            second[twins] = np.einsum(
+                "ij,ij->i", (slopes * change)[twins[0]], by_propagator[twins[1]]
             )
-        sharp = 2 * products / (self.couplings + 1e-3 * self.propagator)
-        return total * np.minimum(sharp, np.maximum(blurred, 1e-12) * products**2)
+        else:
+            second[twins] = ((slopes * change) @ by_propagator)[twins]
+        relative, tilted = self._to_states(moved) * self._inverse, self._expected * tilts
+        first = self._weights * self._to_modes((self._counts * relative + tilted) * self._inverse)
+        product = self._to_states(first - second)
+        drain = product.diagonal()[:, None] * self._ratios
+        return self._packed(
+            product - drain + by_diagonal * self._ratios * tilts,
+            self._expected * relative + tilted - drain * self._couplings + by_diagonal * rates,
+        )
 
 
-def _point(chain: Chain, lag: int) -> Point:
-    couplings = np.abs(chain.dense()) * lag
-    np.fill_diagonal(couplings, 0)
-    return Point(couplings, np.log(chain.populations))
+def _point(chain: Chain, counts: Array, lag: int) -> Likelihood:
+    return Likelihood(counts, packed(np.abs(chain.dense()) * lag, np.log(chain.populations)))
 
 
 def log_likelihood(chain: Chain, counts: Array, lag: int) -> float:
     """``Σ C log expm(lag K)``."""
-    return _point(chain, lag).value(counts)
+    return _point(chain, counts, lag).value
 
 
 def rate_errors(chain: Chain, counts: Array, lag: int, k: int) -> Array:
@@ -107,22 +206,15 @@ def rate_errors(chain: Chain, counts: Array, lag: int, k: int) -> Array:
     The variance is ``gᵀ I⁻¹ g``, with ``g`` a rate's gradient and ``I`` the Fisher information of
     the populations and the rates that are not zero. Conjugate gradients never form ``I``.
     """
-    point, starts = _point(chain, lag), counts.sum(axis=1)
-    free = np.nonzero(np.triu(point.couplings))
-    n_free = len(free[0])
-    scale = np.append(point.curvature(counts.sum())[free], starts) ** -0.5
-
-    def packed(by_couplings: Array, by_logs: Array) -> Array:
-        return scale * np.append(by_couplings[free], by_logs)
-
-    def information(scaled: Array) -> Array:
-        change, couplings = scale * scaled, np.zeros_like(point.couplings)
-        couplings[free] = change[:n_free]
-        product = point.information(starts, couplings + couplings.T, change[n_free:])
-        return packed(*product) + 1e-10 * scaled
-
-    operator = LinearOperator((len(scale),) * 2, information, dtype=float)
     with blas_threads(False):
-        gradients = [packed(*point.by_parameters(np.outer(v, v))) for v in point.modes.T[1 : k + 1]]
+        point = _point(chain, counts, lag)
+        derivatives, free = point.derivatives, point.parameters != 0
+        scale = free * derivatives.sampled_diagonal(np.random.default_rng(0), 32) ** -0.5
+        operator = LinearOperator(
+            (len(scale),) * 2,
+            lambda scaled: scale * derivatives.information(scale * scaled) + 1e-10 * scaled,
+            dtype=float,
+        )
+        gradients = (scale * derivatives.of_decay(index) for index in range(1, k + 1))
         variances = [g @ cg(operator, g, rtol=1e-4, maxiter=1000)[0] for g in gradients]
     return np.sqrt(variances) / lag

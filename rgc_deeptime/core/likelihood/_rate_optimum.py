@@ -1,77 +1,95 @@
-"""Maximising the likelihood of a reversible rate matrix."""
+"""Maximising the likelihood of a reversible rate matrix, by a damped Newton method."""
 
 import numpy as np
-from scipy.optimize import Bounds, minimize
 
 from .. import Array, blas_threads
 from ..chain import Chain
-from ._rate_likelihood import Point
+from ._rate_ceiling import Ceiling
+from ._rate_likelihood import Likelihood, packed
+from ._rate_step import FASTEST, Quadratic
 
-_STEPS_PER_ROUND = 40
-_SETTLED = 0.02
-"""Gain in log-likelihood over a round. Statistically, anything below 0.5 is nothing."""
-_FASTEST = 1e4
+_NEAR, _ARRIVED = 1e-2, 1e-3
+"""Bounds on how far Newton's next step would move ``log π``."""
+_SLIGHT, _UNDAMPED = 1e-4, 1e-8
+_MOST_STEPS, _MOST_EXPLORING_STEPS, _MOST_PRODUCTS = 150, 40, 500
 
 
 def fit_rates(counts: Array, lag: int, maxiter: int) -> tuple[Chain, bool]:
-    """The chain, with rates per frame, and whether it converged. ``counts`` must be connected.
-
-    Plain L-BFGS-B crawls, because the data pin slow rates down far better than fast ones. So it
-    runs in short rounds, each scaled by the current curvature and on the links in use.
-    """
-    settled = min(_SETTLED, 1e-5 * counts.sum())
+    """The chain, with rates per frame, and whether it converged. ``counts`` must be connected."""
     with blas_threads(len(counts) > 400):
-        point = _start(counts)
-        value, converged = point.value(counts), False
-        for done in range(0, maxiter, _STEPS_PER_ROUND):
-            steps = min(_STEPS_PER_ROUND, maxiter - done)
-            point, finished = _round(point, counts, steps)
-            value, gain = (new := point.value(counts)), new - value
-            converged = gain < settled and (finished or steps == _STEPS_PER_ROUND)
-            if converged:
-                break
+        ceiling = Ceiling(counts / counts.sum())
+        ascent = _Ascent(ceiling, maxiter)
+        point = ceiling.logarithm()
+        if ceiling.singular:
+            point = ascent.climb(point, 3 * _MOST_STEPS, anchored=True)[0]
+        point, near = ascent.climb(point, _MOST_STEPS)
+        if near and not ceiling.reached_by(point):
+            point = _best_nearby(ascent, point)
+        point, converged = ascent.climb(point, _MOST_STEPS, final=True)
     return Chain(point.couplings / lag, point.chain.populations, discrete=False), converged
 
 
-def _start(counts: Array) -> Point:
-    """The clipped logarithm of the symmetrised counts, with every observed link left open."""
-    flux = (counts + counts.T) / (2 * counts.sum())
-    roots = np.sqrt(flux.sum(axis=1))
-    symmetric = flux / np.outer(roots, roots)
-    values, modes = np.linalg.eigh(symmetric)
-    floor = max(-values[0], 1e-3)  # eigenvalues as small as the negative ones are noise
-    logarithm = (modes * np.log(np.maximum(values, min(floor, 0.3)))) @ modes.T
-    couplings = np.maximum((logarithm + logarithm.T) / 2, 1e-2 * symmetric) * (flux > 0)
-    np.fill_diagonal(couplings, 0)
-    return Point(couplings, 2 * np.log(roots))
+def _best_nearby(ascent: "_Ascent", first: Likelihood) -> Likelihood:
+    """Look for a higher maximum.
+
+    A thinly sampled state can often be fitted about as well with slow links as with a fast one
+    to a neighbour. So climb again with such states' strong links made much faster. If that ends
+    higher, climb from halfway too, where each state can fall to the better of its two sides.
+    """
+
+    def summit(start: Array) -> Likelihood:
+        return ascent.climb(Likelihood(first.counts, start), _MOST_EXPLORING_STEPS)[0]
+
+    populations, couplings = first.chain.populations, first.couplings
+    thin = populations <= np.quantile(populations, 0.25)
+    hastened = couplings + 15 * np.minimum(couplings, 1) ** 2 * (thin | thin[:, None])
+    second = summit(packed(np.minimum(hastened, FASTEST), np.log(populations)))
+    if (second.value - first.value) * ascent.ceiling.variance < 30 * _NEAR**2:
+        return first
+    third = summit((first.parameters + second.parameters) / 2)
+    return max(second, third, key=lambda point: point.value)
 
 
-def _round(start: Point, counts: Array, steps: int) -> tuple[Point, bool]:
-    n = len(counts)
-    free = np.nonzero(np.triu((start.couplings > 0) | (start.gradient(counts)[0] > 0), k=1))
-    n_free = len(free[0])
-    log_curvature = counts.sum(axis=1) * np.minimum(start.chain.escape, 1)
-    scale = np.append(start.curvature(counts.sum())[free], log_curvature + 1e-6) ** -0.5
-    logs = np.log(start.chain.populations)
+class _Ascent:
+    """Climbs to local maxima, on one budget of Newton steps."""
 
-    def at(scaled: Array) -> Point:
-        values, couplings = scaled * scale, np.zeros((n, n))
-        couplings[free] = values[:n_free]
-        return Point(couplings + couplings.T, values[n_free:])
+    def __init__(self, ceiling: Ceiling, budget: int) -> None:
+        self.ceiling, self._budget = ceiling, budget
+        self._rng = np.random.default_rng(0)
 
-    def objective(scaled: Array) -> tuple[float, Array]:
-        point = at(scaled)
-        by_couplings, by_logs = point.gradient(counts)
-        return -point.value(counts), -scale * np.append(by_couplings[free], by_logs)
+    def climb(
+        self, point: Likelihood, limit: int, final: bool = False, anchored: bool = False
+    ) -> tuple[Likelihood, bool]:
+        """The maximum above a point, and whether it was reached. Only a final climb makes sure.
 
-    lower = np.append(np.zeros(n_free), logs - 3) / scale
-    upper = np.append(np.full(n_free, _FASTEST), logs + 3) / scale
-    result = minimize(
-        objective,
-        np.append(start.couplings[free], logs) / scale,
-        jac=True,
-        method="L-BFGS-B",
-        bounds=Bounds(lower, upper),
-        options={"maxiter": steps, "ftol": 1e-14, "gtol": 1e-6, "maxcor": 8},
-    )
-    return at(result.x), result.nit < steps
+        A Newton step that gains ``g`` moves no quantity by more than ``√(2g)`` standard errors.
+        So the gain that counts as nothing is set by the least certain population, and a rare
+        crossing is not lost beside any number of other counts.
+        """
+        ceiling, diagonal = self.ceiling, None
+        negligible = (_ARRIVED if final or anchored else _NEAR) ** 2 / (2 * ceiling.variance)
+        damping, harmless = (_UNDAMPED, _UNDAMPED) if final else (0.1, _SLIGHT)
+        for n_steps in range(min(limit, self._budget)):
+            if ceiling.reached_by(point) or damping > 1e9:
+                break
+            self._budget -= 1
+            model = Quadratic(point, ceiling, self._rng, diagonal, anchored)
+            diagonal, usual = model.diagonal, min(max(40 if final else 20, n_steps), 150)
+            for n_products, step in enumerate(model.steps(damping), 1):
+                # Conjugate gradients can stall for a while, so the deciding step gets more time.
+                deciding = final and step.gain < negligible
+                least, most = (
+                    (usual, _MOST_PRODUCTS) if deciding else (min(n_steps // 2, usual), usual)
+                )
+                if n_products >= (least if step.complete else most):
+                    break
+            point, success = model.follow(step)
+            if step.concave and step.gain < negligible:
+                if damping <= harmless and (step.complete or not final):
+                    return point, True
+                damping = min(damping, harmless)
+            elif success < 0.25 or not step.concave:
+                damping = max(4 * damping, damping**0.5 / 30)
+            elif success > 0.6:
+                damping /= 4
+        return point, ceiling.reached_by(point)

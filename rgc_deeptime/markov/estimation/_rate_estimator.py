@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import numpy as np
 from deeptime.base import Estimator
 from deeptime.markov import TransitionCountModel
 from scipy import sparse
@@ -9,8 +10,10 @@ from scipy import sparse
 from ..._errors import InputError, warn, whole_number
 from ..._limits import MAX_RATE_FIT_STATES
 from ...core.likelihood import fit_rates
-from ..intake import RateModel, as_dtrajs
-from ._counting import count_transitions, largest_connected
+from ..intake import RateModel
+from ._counting import counts_from
+
+_MAXITER = 5000
 
 
 def require_rate_fit_size(n_states: int) -> None:
@@ -21,6 +24,21 @@ def require_rate_fit_size(n_states: int) -> None:
             f"{n_states:,}. Use fewer states, or reduce a discrete-time model: its result has a "
             "rate_matrix too."
         )
+
+
+def _square_trajectories(data: Any) -> Any:
+    """The rows of an array of labels are trajectories, also when it happens to be square."""
+    shape: Any = getattr(data, "shape", ())
+    if sparse.issparse(data) or len(shape) != 2 or shape[0] != shape[1]:
+        return data
+    rows = np.asarray(data)
+    if rows.dtype.kind == "f" and np.any(rows != np.round(rows)):
+        return data
+    warn(
+        f"The square array was read as {len(rows):,} trajectories. Pass trajectories as a list, "
+        "and counts as a TransitionCountModel."
+    )
+    return list(rows)
 
 
 class MaximumLikelihoodRates(Estimator):
@@ -34,29 +52,25 @@ class MaximumLikelihoodRates(Estimator):
     lagtime : int
         In frames.
     maxiter : int
-        Past this many steps the fit stops, warns, and marks its model as not converged.
+        Past this many Newton steps the fit stops, warns, and marks its model as not converged.
+    unassigned : {"break", "last"}
+        Whether frames labelled -1 cut the trajectory, or belong to the last state visited.
     """
 
     _MUTABLE_INPUT_DATA = True  # deeptime's guard refuses lists of labels; we change nothing
 
-    def __init__(self, lagtime: int, *, maxiter: int = 5000) -> None:
+    def __init__(self, lagtime: int, *, maxiter: int = _MAXITER, unassigned: str = "break") -> None:
         super().__init__()
         self.lagtime = lagtime
         self.maxiter = maxiter
+        self.unassigned = unassigned
 
     def fit(self, data: Any) -> "MaximumLikelihoodRates":
         """Fit to discrete trajectories (-1 is unassigned), or to a count model at the same lag."""
         lag = whole_number(self.lagtime, "lagtime", 1)
         maxiter = whole_number(self.maxiter, "maxiter", 1)
-        if isinstance(data, Estimator) and data.has_model:
-            data = data.fetch_model()
-        if not isinstance(data, TransitionCountModel):
-            data = count_transitions(as_dtrajs(data), lag)
-        elif data.lagtime != lag:
-            raise InputError(
-                f"The counts have the lag {data.lagtime}, not {lag}. Use the same lag."
-            )
-        counts = largest_connected(data)
+        counted = counts_from(_square_trajectories(data), lag, self.unassigned)
+        counts = counted.counts
         require_rate_fit_size(counts.n_states)
         if counts.counting_mode == "sliding":  # each transition was counted about lag times
             counts = TransitionCountModel(
@@ -69,11 +83,17 @@ class MaximumLikelihoodRates(Estimator):
                 counts.state_histogram_full,
             )
         chain, converged = fit_rates(sparse.csr_array(counts.count_matrix).toarray(), lag, maxiter)
-        self._model = RateModel(chain.matrix(), lag, count_model=counts, converged=converged)
+        model = RateModel(chain.matrix(), lag, count_model=counts, converged=converged)
+        self._model = counted.noted_on(model)
+        for doubt in counted.doubts:
+            warn(doubt)
         if not converged:
+            # Only Python can lower the limit, and the fit gives up by itself before the default.
+            remedy = "Raise maxiter, or use" if maxiter < _MAXITER else "Use"
             warn(
-                f"The rate matrix has not converged after {maxiter} steps. Raise maxiter, or use "
-                "fewer states or a shorter lag."
+                "The rate matrix has not converged, so its populations and timescales may be "
+                f"wrong. {remedy} fewer states or a shorter lag, or estimate a transition matrix "
+                "instead."
             )
         return self
 
