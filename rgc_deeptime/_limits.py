@@ -12,8 +12,8 @@ MAX_SPARSE_STATES = 100_000_000
 MAX_RATE_FIT_STATES = 1_000
 """Each step of a rate-matrix fit is a full eigendecomposition."""
 
-MAX_POSTERIOR_ENTRIES = 500_000_000
-"""Samples times N^2: deeptime keeps each posterior sample as a dense matrix (4 GB in all)."""
+MAX_SAMPLES = 100_000
+"""Each is estimated and reduced, and its reduced model is kept."""
 
 MAX_UNPACKED_BYTES = 16 * 2**30
 """What any one file may unpack to."""

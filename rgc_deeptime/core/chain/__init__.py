@@ -19,18 +19,20 @@ from ._graph import (
     sum_to_root,
 )
 from ._laplacian import LaplacianSolver
-from ._passage_times import passage_times, propagator
+from ._passage_times import all_passage_times, large_passage_times, passage_times, propagator
 
 __all__ = [
     "ZERO_EIGENVALUE",
     "Chain",
     "LaplacianSolver",
+    "all_passage_times",
     "averaged_couplings",
     "balance_deviation",
     "breadth_first_parents",
     "exactly_reversible",
     "factorise",
     "imbalance",
+    "large_passage_times",
     "largest_component",
     "passage_times",
     "propagator",

@@ -24,7 +24,7 @@ class LaplacianSolver:
         """``upper`` has each link once, and ``tree`` is a breadth-first tree of them."""
         depth, width = shape_of(upper, tree, n_links=upper.nnz)
         self._may_factorise = width <= _WIDEST_POSSIBLE
-        self._factorising = width <= _WIDEST_CHEAP and (depth > 40 or width < 100)
+        self._factorising = width <= _WIDEST_CHEAP and depth > min(width, 40)
         self._factors: Callable[[Array], Array] | None = None
 
     def solve(self, upper: Matrix, sources: Array, tolerance: float) -> Array:

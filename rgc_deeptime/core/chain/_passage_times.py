@@ -1,11 +1,17 @@
-"""Propagators and first passage times of a small chain, with no subtraction that could cancel."""
+"""Propagators and first passage times; in a small chain, with no subtraction that could cancel."""
 
 import math
+from contextlib import suppress
 
 import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import bicgstab
 
 from .. import Array
 from ._chain import Chain
+from ._graph import factorise, shape_of
+
+_WIDEST = 3000
 
 
 def propagator(chain: Chain, time: float) -> Chain:
@@ -27,23 +33,63 @@ def propagator(chain: Chain, time: float) -> Chain:
 
 
 def passage_times(chain: Chain, targets: Array) -> Array:
-    """Mean number of steps from each state to any of the targets.
+    """Mean number of steps from each state to any of the targets."""
+    times = np.zeros(chain.n_states)
+    others = np.setdiff1d(np.arange(chain.n_states), targets)
+    for state, onward, wait in _eliminate(chain.matrix(), np.ones(chain.n_states), others):
+        times[state] = wait + onward @ times
+    return times
 
-    States are removed one by one, as in the algorithm of Grassmann, Taksar and Heyman.
+
+def all_passage_times(chain: Chain) -> Array:
+    """:func:`passage_times` to each single state, (M, M), in O(M³) by halving."""
+
+    def between(jumps: Array, waits: Array) -> Array:
+        times = np.zeros_like(jumps)
+        halves = np.array_split(np.arange(len(waits)), 2)
+        for kept, dropped in (halves, halves[::-1]) if len(waits) > 1 else ():
+            rest, longer = jumps.copy(), waits.copy()
+            removed = _eliminate(rest, longer, dropped)
+            times[np.ix_(kept, kept)] = between(rest[np.ix_(kept, kept)], longer[kept])
+            for state, onward, wait in removed:
+                times[state, kept] = wait + onward @ times[:, kept]
+        return times
+
+    return between(chain.matrix(), np.ones(chain.n_states))
+
+
+def _eliminate(jumps: Array, waits: Array, states: Array) -> list[tuple[int, Array, float]]:
+    """Remove states in place, as in the algorithm of Grassmann, Taksar and Heyman.
+
+    Returns each, the last first, with where it led and how long that took.
     """
-    jumps = chain.matrix()
-    np.fill_diagonal(jumps, 0)
-    waits = np.ones(chain.n_states)
     removed = []
-    for state in np.setdiff1d(np.arange(chain.n_states), targets):
+    for state in states:
+        np.fill_diagonal(jumps, 0)
         escape = jumps[state].sum()
         onward, wait, inflow = jumps[state] / escape, waits[state] / escape, jumps[:, state].copy()
         jumps += np.outer(inflow, onward)
         waits += inflow * wait
         jumps[:, state] = 0
-        np.fill_diagonal(jumps, 0)
         removed.append((state, onward, wait))
-    times = np.zeros(chain.n_states)
-    for state, onward, wait in reversed(removed):
-        times[state] = wait + onward @ times
-    return times
+    return removed[::-1]
+
+
+def large_passage_times(chain: Chain, targets: Array) -> Array:
+    """:func:`passage_times` in a large chain, to three digits; NaN where that cannot be had.
+
+    The system's inverse has no negative entry, so the largest residual bounds each relative error.
+    """
+    others = np.setdiff1d(np.arange(chain.n_states), targets)
+    roots, escape = chain.roots[others], chain.escape[others]
+    links = sparse.csr_array(chain.couplings)[others][:, others]
+    hops = sparse.diags_array(1 / (roots * escape)) @ links @ sparse.diags_array(roots)
+    system = sparse.eye_array(len(others), format="csr") - hops
+    found = bicgstab(system, 1 / escape, rtol=1e-10, maxiter=500)[0]
+    for last_resort in (False, True):
+        if np.abs(escape * (system @ found) - 1).max() < 1e-3:
+            return np.insert(found, np.searchsorted(others, np.sort(targets)), 0)
+        if not last_resort and shape_of(sparse.csr_array(chain.couplings)).width <= _WIDEST:
+            with suppress(RuntimeError):  # singular in double precision
+                found = factorise(system).solve(1 / escape)
+    return np.full(chain.n_states, np.nan)

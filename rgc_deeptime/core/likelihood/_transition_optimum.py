@@ -47,13 +47,14 @@ class _Links:
         self.forward, self.backward = both.data.real * scale, both.data.imag * scale
         self.staying = counts.diagonal() * scale
         self._starts, self._ends = both.indptr, both.indices
+        self._rows = np.repeat(np.arange(self.n, dtype=both.indices.dtype), np.diff(both.indptr))
 
     def upper(self, values: Array) -> Matrix:
         return sparse.csr_array((values, self._ends, self._starts), shape=(self.n, self.n))
 
     def across(self, potentials: Array) -> Array:
         """``y_i - y_j``."""
-        return np.repeat(potentials, np.diff(self._starts)) - potentials[self._ends]
+        return potentials[self._rows] - potentials[self._ends]
 
     def shares(self, potentials: Array) -> tuple[Array, Array]:
         """``p_ij`` and ``p_ji``, each to full relative precision."""
@@ -75,8 +76,7 @@ class _Links:
         return self._outflow(leading) + self._outflow(flow), self.upper(forth)
 
     def _outflow(self, flow: Array) -> Array:
-        upper, ones = self.upper(flow), np.ones(self.n)
-        return upper @ ones - ones @ upper
+        return np.bincount(self._rows, flow, self.n) - np.bincount(self._ends, flow, self.n)
 
     def along(self, tree: Array, values: Matrix) -> Array:
         """The value on the link from each state but the root to its parent."""
@@ -108,7 +108,9 @@ def _above_diagonal(matrix: Matrix) -> Matrix:
     return sparse.csr_array((matrix.data[kept], matrix.indices[kept], starts), shape=matrix.shape)
 
 
-def fit_transitions(counts: Matrix, start: Array | None = None) -> TransitionFit:
+def fit_transitions(
+    counts: Matrix, start: Array | None = None, tolerance: float = TOLERANCE
+) -> TransitionFit:
     """The estimate from strongly connected counts. ``start`` is the potentials of similar ones."""
     counts = sparse.csr_array(counts, dtype=float)
     links = _Links(counts)
@@ -116,9 +118,9 @@ def fit_transitions(counts: Matrix, start: Array | None = None) -> TransitionFit
         tree = breadth_first_order(counts, 0)[1]
         if start is None:  # On a tree, and on counts with no noise, this is the optimum itself.
             start = links.balancing(tree)
-            if start.any() and links.distance(tree, *links.derivatives(start)) > TOLERANCE:
+            if start.any() and links.distance(tree, *links.derivatives(start)) > tolerance:
                 start = np.zeros(links.n)
-        potentials, distance = _minimise(links, tree, start)
+        potentials, distance = _minimise(links, tree, start, tolerance)
     forth, back = links.shares(potentials)
     totals = links.forward + links.backward
     matrix = sparse.csr_array(
@@ -133,17 +135,19 @@ def fit_transitions(counts: Matrix, start: Array | None = None) -> TransitionFit
     return TransitionFit(matrix, populations / populations.sum(), distance, potentials)
 
 
-def _minimise(links: _Links, tree: Array, potentials: Array) -> tuple[Array, float]:
+def _minimise(
+    links: _Links, tree: Array, potentials: Array, tolerance: float
+) -> tuple[Array, float]:
     solver = LaplacianSolver(links.upper(links.forward), tree)
     length, stalls, distance = 1.0, 0, np.inf
     for _ in range(_MOST_STEPS):
         gradient, weights = links.derivatives(potentials)
         distance, earlier = links.distance(tree, gradient, weights), distance
-        if distance > max(TOLERANCE, earlier / 2) and length < TOLERANCE:
+        if distance > max(tolerance, earlier / 2) and length < TOLERANCE:
             # Round-off on strong links must not be routed through a weak one.
             tree, stalls = strongest_parents(weights), stalls + 1
             distance = links.distance(tree, gradient, weights)
-        if distance <= TOLERANCE or stalls > _MOST_STALLS:
+        if distance <= tolerance or stalls > _MOST_STALLS:
             return potentials, distance
         step = solver.solve(weights, -gradient, float(np.clip(length / 30, 1e-6, 1e-2)))
         length = float(np.abs(links.across(step)).max())

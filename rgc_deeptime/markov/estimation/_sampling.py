@@ -1,12 +1,12 @@
-"""Transition matrices that the data would support as well as the estimate."""
+"""Transition matrices that the data would support as well as the estimate.
 
-from collections.abc import Iterator
+They come from Rubin's Bayesian bootstrap: each independent piece of the data gets a random weight,
+and a model is estimated from the weighted counts. No weight is 0, so every sample stays connected.
+"""
+
+from collections.abc import Callable, Iterator
 
 import numpy as np
-from deeptime.markov import TransitionCountModel
-from deeptime.markov.tools.estimation.dense.tmat_sampling.tmatrix_sampler import (
-    TransitionMatrixSampler,
-)
 from scipy import sparse
 from tqdm import tqdm
 
@@ -14,70 +14,60 @@ from ..._errors import InputError
 from ...core import Array, Matrix
 from ...core.likelihood import fit_transitions
 from ..intake import look_up
-from ._counting import count_transitions
+from ._counting import Counted
 
-_MOST_OVERCOUNT = 1.5
+_NEAR_ENOUGH = 1e-3
+"""A bound on the relative error of a sample's populations. The error itself is far smaller."""
 _FEWEST_COUNTS = 5
 _FEWEST_BLOCKS = 30
+_MOST_BLOCKS = 20_000
 _LAGS_PER_BLOCK = 10
 
-
-def draw_samples(
-    counts: TransitionCountModel, dtrajs: list[Array] | None, n_samples: int, seed: int
-) -> tuple[list[Matrix], str]:
-    """The samples, and the name of their origin. With no trajectories, counts are independent.
-
-    deeptime judges its effective counts by the correlation of each single transition. Microstates
-    that mix within a lag hide that correlation, though a slow jump is still seen by a whole lag of
-    windows: on BPTI it keeps 550 counts for each independent window. Fewer counts would not cure
-    that, since the posterior falls apart with about one count a state. So then we resample.
-    """
-    if dtrajs is None:
-        if _typical(counts) < _FEWEST_COUNTS:
-            raise InputError(
-                f"A typical state has {_typical(counts):.2g} counts, too few for error bars. Give "
-                "counts that are not normalised, or the trajectories themselves."
-            )
-        return _posterior(counts, n_samples, seed), "posterior of the given counts"
-    lag, labels = counts.lagtime, counts.state_symbols
-    effective = count_transitions(dtrajs, lag, "effective", labels)
-    overcount = effective.count_matrix.sum() * lag / counts.count_matrix.sum()
-    if overcount <= _MOST_OVERCOUNT and _typical(effective) >= _FEWEST_COUNTS:
-        return _posterior(effective, n_samples, seed), "posterior of the effective counts"
-    indexed = [look_up(dtraj, labels, np.arange(len(labels))) for dtraj in dtrajs]
-    drawn = _reweighted_counts(indexed, lag, len(labels), n_samples, seed)
-    shown = tqdm(drawn, "Sampling", n_samples, leave=False, disable=None)
-    start = fit_transitions(counts.count_matrix).potentials
-    samples = [fit_transitions(each, start).matrix.toarray() for each in shown]
-    return samples, "Bayesian bootstrap of blocks of frames"
+Draw = Callable[[np.random.Generator], Matrix]
 
 
-def _typical(counts: TransitionCountModel) -> float:
-    return float(np.median(counts.count_matrix.sum(axis=1)))
+def draw_samples(counted: Counted, n_samples: int, seed: int) -> tuple[Iterator[Matrix], str]:
+    """The samples, made one at a time as they are asked for, and the name of their origin."""
+    counts = sparse.csr_array(counted.counts.count_matrix, dtype=float)
+    if counted.dtrajs is None:
+        draw, pieces = _by_transition(counts), "the given counts"
+    else:
+        labels = counted.counts.state_symbols
+        indexed = [look_up(dtraj, labels, np.arange(len(labels))) for dtraj in counted.dtrajs]
+        draw, pieces = _by_block(indexed, counted.counts.lagtime, len(labels)), "blocks of frames"
+    rng, start = np.random.default_rng(seed), fit_transitions(counts).potentials
+    shown = tqdm(range(n_samples), "Sampling", leave=False, disable=None)
+    samples = (fit_transitions(draw(rng), start, _NEAR_ENOUGH).matrix for _ in shown)
+    return samples, f"Bayesian bootstrap of {pieces}"
 
 
-def _posterior(counts: TransitionCountModel, n_samples: int, seed: int) -> list[Matrix]:
-    """deeptime's reversible sampler, driven directly because ``BayesianMSM`` takes no seed."""
-    sampler = TransitionMatrixSampler(
-        sparse.csr_array(counts.count_matrix).toarray(),
-        reversible=True,
-        P0=fit_transitions(counts.count_matrix).matrix.toarray(),
-        n_steps=max(int(np.sqrt(counts.n_states)), 10),
-        seed=seed % 2**31,
-    )
-    return list(sampler.sample(n_samples))
+def _by_transition(counts: Matrix) -> Draw:
+    """With no trajectories, each count is taken to be independent."""
+    if (typical := np.median(counts.sum(axis=1))) < _FEWEST_COUNTS:
+        raise InputError(
+            f"A typical state has {typical:.2g} counts, too few for error bars. Give counts that "
+            "are not normalised, or the trajectories themselves."
+        )
+
+    def draw(rng: np.random.Generator) -> Matrix:
+        # The weight of a small fraction of a count would underflow.
+        weights = np.maximum(rng.gamma(counts.data), 1e-3 * counts.data)
+        return sparse.csr_array((weights, counts.indices, counts.indptr), shape=counts.shape)
+
+    return draw
 
 
-def _reweighted_counts(
-    dtrajs: list[Array], lag: int, n_states: int, n_samples: int, seed: int
-) -> Iterator[Matrix]:
-    """Counts in which each block of windows has one random weight, so that it counts once.
+def _by_block(dtrajs: list[Array], lag: int, n_states: int) -> Draw:
+    """Windows overlap, so a whole block of them shares one weight. Blocks are counted once.
 
-    This is Rubin's Bayesian bootstrap. No weight is 0, so every sample stays connected.
+    deeptime's effective counts would not do. It judges them by the correlation of each single
+    transition, which microstates that mix within a lag hide: on BPTI it keeps 550 counts for each
+    independent window.
     """
     dtrajs = [dtraj for dtraj in dtrajs if len(dtraj) > lag]
     n_windows = sum(len(dtraj) - lag for dtraj in dtrajs)
     length = int(np.clip(n_windows // _FEWEST_BLOCKS, lag, _LAGS_PER_BLOCK * lag))
+    length = max(length, n_windows // _MOST_BLOCKS)
     pairs, blocks, n_blocks = [], [], 0
     for dtraj in dtrajs:
         windows = np.flatnonzero((dtraj[:-lag] >= 0) & (dtraj[lag:] >= 0))
@@ -88,8 +78,8 @@ def _reweighted_counts(
     by_block = sparse.csr_array(
         (np.ones(len(entries)), (entries, np.concatenate(blocks))), shape=(len(seen), n_blocks)
     )
-    places = tuple(index.astype(np.int32) for index in np.divmod(seen, n_states))
-    rng = np.random.default_rng(seed)
-    for _ in range(n_samples):
-        weighted = by_block @ rng.exponential(size=n_blocks)
-        yield sparse.csr_array((weighted, places), shape=(n_states, n_states))
+    columns = (seen % n_states).astype(np.int32)
+    starts = np.searchsorted(seen, n_states * np.arange(n_states + 1)).astype(np.int32)
+    return lambda rng: sparse.csr_array(
+        (by_block @ rng.exponential(size=n_blocks), columns, starts), shape=(n_states, n_states)
+    )

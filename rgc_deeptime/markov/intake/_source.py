@@ -1,6 +1,6 @@
 """What an input says about itself, before any of it is checked."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 from ._times import Time
@@ -15,8 +15,8 @@ class Source(NamedTuple):
     """In frames. Only a rate matrix can have none."""
     labels: Any = None
     timestep: Time | None = None
-    samples: Sequence[Any] = ()
-    """Matrices of the same kind, drawn from a posterior."""
+    samples: Iterable[Any] = ()
+    """Matrices of the same kind, drawn from a posterior. They may be made on demand, once."""
     sampler: str = "posterior that came with the model"
     counts: Any = None
     """deeptime's count model, where there is one."""

@@ -1,8 +1,23 @@
 """``RGC`` and ``RGCModel``: reducing, and showing, saving and loading the result."""
 
 from ._assembly import reduce_spectrum
-from ._display import Table, facts, headline, other_gaps, tables
+from ._display import (
+    Table,
+    as_text,
+    facts,
+    headline,
+    interval,
+    macrostate_table,
+    matrix_table,
+    other_gaps,
+    passage_table,
+    tables,
+    timed_cells,
+    timescale_table,
+)
 from ._from_data import check_settings, reduce_counts, reduce_dtrajs
+from ._pathways import Pathways
+from ._quantities import thermal_energy
 from ._rare_macrostates import among
 from ._rgc import RGC
 from ._rgc_model import RGCModel, load
@@ -11,17 +26,26 @@ from ._settings import METHODS, Settings
 __all__ = [
     "METHODS",
     "RGC",
+    "Pathways",
     "RGCModel",
     "Settings",
     "Table",
     "among",
+    "as_text",
     "check_settings",
     "facts",
     "headline",
+    "interval",
     "load",
+    "macrostate_table",
+    "matrix_table",
     "other_gaps",
+    "passage_table",
     "reduce_counts",
     "reduce_dtrajs",
     "reduce_spectrum",
     "tables",
+    "thermal_energy",
+    "timed_cells",
+    "timescale_table",
 ]

@@ -1,13 +1,14 @@
 """A reduced model in words and tables, as plain text and as HTML."""
 
+from collections.abc import Callable, Iterable
 from html import escape
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...core.spectrum import Gap
-from ..intake import format_time
-from ._quantities import Quantities
+from ..intake import format_time, readable_unit
+from ._quantities import Quantities, thermal_energy
 
 _LARGEST_MATRIX_SHOWN = 12
 
@@ -42,18 +43,46 @@ def _share(value: float) -> str:
     return f"{value:.3f}" if value >= 1e-3 or value == 0 else f"{value:.1e}"
 
 
-def _macrostates(model: Quantities) -> Table:
+def _bracketed(values: Any, bounds: Any, show: Callable[[float], str]) -> list[str]:
+    """Each value, and its interval if there are samples."""
+    if bounds is None:
+        return list(map(show, values))
+    return [f"{show(x)} [{show(a)}, {show(b)}]" for x, a, b in zip(values, *bounds, strict=True)]
+
+
+def timed_cells(times: Any, bounds: Any, unit: str) -> list[str]:
+    """As :func:`_bracketed`, with each interval in the unit that suits its own time."""
+    cells = [format_time(time, unit) for time in times]
+    for index, ends in enumerate(zip(*bounds, strict=True) if bounds else ()):
+        factor = readable_unit(times[index], unit)[0]
+        low, high = (format_time(float(f"{factor * end:.3g}"), "frames").split()[0] for end in ends)
+        cells[index] += f" [{low}, {high}]"
+    return cells
+
+
+def interval(model: Quantities, quantity: str, *args: Any) -> Any:
+    """The 95% interval, or None if there are no samples."""
+    return model.confidence_interval(quantity, *args) if model._record.samples else None
+
+
+def _of_columns(columns: dict[str, list[str]]) -> Table:
+    return Table(list(columns), [list(row) for row in zip(*columns.values(), strict=True)])
+
+
+def macrostate_table(model: Quantities, *energy: Any) -> Table:
+    """``energy`` is the temperature and unit of :meth:`RGCModel.free_energies`."""
+    record, unit = model._record, thermal_energy(*(energy or (None, None)))[1]
+    energies = model.free_energies(*energy), interval(model, "free_energies", *energy)
     columns = {
         "macrostate": list(map(str, range(model.n_metastable))),
-        "population": list(map(_share, model.populations)),
+        "population": _bracketed(model.populations, interval(model, "populations"), _share),
+        f"free energy ({unit})": _bracketed(*energies, lambda x: f"{round(x, 2) + 0:.2f}"),
+        "lifetime": timed_cells(model.lifetimes(), interval(model, "lifetimes"), model.time_unit),
     }
-    if model._record.samples:
-        bounds = zip(*model.confidence_interval("populations"), strict=True)
-        columns["95% interval"] = [f"{_share(low)} to {_share(high)}" for low, high in bounds]
-    columns["microstates"] = [f"{size:,}" for size in np.bincount(model._record.assignments)]
+    columns[f"free energy ({unit})"][0] = "0"
     if model.diagnostics.visits:
         columns["visits"] = [f"{visits:,}" for visits in model.diagnostics.visits]
-    record = model._record
+    columns["microstates"] = [f"{size:,}" for size in np.bincount(record.assignments)]
     labels = record.state_labels if record.state_names is None else record.state_names
     order = np.argsort(-record.micro_populations, kind="stable")
     columns["main labels"] = [
@@ -61,45 +90,60 @@ def _macrostates(model: Quantities) -> Table:
         for state in range(model.n_metastable)
         for members in [order[record.assignments[order] == state]]
     ]
-    return Table(list(columns), [list(row) for row in zip(*columns.values(), strict=True)])
+    return _of_columns(columns)
 
 
-def _timescales(model: Quantities) -> Table:
+def timescale_table(model: Quantities) -> Table:
     unit = model.time_unit
     columns = {
         "process": [f"t{k}" for k in range(2, model.n_metastable + 1)],
-        "timescale": [format_time(time, unit) for time in model.timescales()],
+        "timescale": timed_cells(model.timescales(), interval(model, "timescales"), unit),
+        "microstate model": timed_cells(model.micro_timescales(), None, unit),
     }
-    if model._record.samples:
-        columns["95% interval"] = [
-            f"{format_time(low, unit)} to {format_time(high, unit)}"
-            for low, high in zip(*model.confidence_interval("timescales"), strict=True)
-        ]
-    columns["microstate model"] = [format_time(time, unit) for time in model.micro_timescales()]
-    return Table(list(columns), [list(row) for row in zip(*columns.values(), strict=True)])
+    if model.diagnostics.crossings:
+        columns["crossings"] = [f"{n:,}" for n in model.diagnostics.crossings]
+    return _of_columns(columns)
 
 
-def tables(model: Quantities) -> list[Table]:
-    """The macrostates, the timescales, and the model's matrix if it is small enough to read."""
-    shown = [_macrostates(model), _timescales(model)]
-    if model.n_metastable > _LARGEST_MATRIX_SHOWN:
-        return shown
-    targets = [f"to {state}" for state in range(model.n_metastable)]
+def square_table(title: str, rows: Iterable[list[str]]) -> Table:
+    """Cells from the macrostate of each row to that of each column."""
+    named = [[f"from {state}", *row] for state, row in enumerate(rows)]
+    return Table([title, *(f"to {state}" for state in range(len(named)))], named)
+
+
+def passage_table(title: str, times: Any, bounds: Any, unit: str) -> Table:
+    rows = [
+        timed_cells(row, bounds and [side[state] for side in bounds], unit)
+        for state, row in enumerate(times)
+    ]
+    for state, row in enumerate(rows):
+        row[state] = ""
+    return square_table(title, rows)
+
+
+def matrix_table(model: Quantities) -> Table:
+    """The model itself: its transition matrix, or its rates."""
     if not model._record.kinetics.discrete:
-        rows = [
-            [f"from {i}", *(f"{k:.3g}" for k in row)] for i, row in enumerate(model.rate_matrix)
-        ]
         unit = format_time(1, model.time_unit).removeprefix("1 ")
-        shown.append(Table([f"rate per {unit}", *targets], rows))
-    else:
-        header = ["after one lag", *targets]
-        rows = [
-            # A jump a hundred times rarer than the row's main one needs no exponent.
-            [f"from {state}", *(_share(p) if p > main / 100 else f"{p:.3f}" for p in row)]
-            for state, row in enumerate(model.coarse_grained_transition_matrix)
-            for main in [np.delete(row, state).max()]
-        ]
-        shown.append(Table(header, rows))
+        rows = [[f"{rate:.3g}" for rate in row] for row in model.rate_matrix]
+        return square_table(f"rate per {unit}", rows)
+    rows = [
+        # A jump a hundred times rarer than the row's main one needs no exponent.
+        [_share(p) if p > main / 100 else f"{p:.3f}" for p in row]
+        for state, row in enumerate(model.coarse_grained_transition_matrix)
+        for main in [np.delete(row, state).max()]
+    ]
+    return square_table("after one lag", rows)
+
+
+def tables(model: Quantities, *energy: Any) -> list[Table]:
+    """The macrostates, the timescales, and the matrices that are small enough to read."""
+    shown = [macrostate_table(model, *energy), timescale_table(model)]
+    if model.n_metastable <= _LARGEST_MATRIX_SHOWN // (1 + 2 * bool(model._record.samples)):
+        times = model.mfpt_matrix(), interval(model, "mfpt_matrix")
+        shown.append(passage_table("mean first passage time", *times, model.time_unit))
+    if model.n_metastable <= _LARGEST_MATRIX_SHOWN:
+        shown.append(matrix_table(model))
     return shown
 
 
@@ -150,15 +194,20 @@ def facts(model: Quantities) -> list[str]:
         )
     if found.sampler:
         lines.append(
-            f"Intervals are from {len(model._record.samples)} samples of the {found.sampler}."
+            f"Brackets hold 95% intervals, from {len(model._record.samples)} samples of the "
+            f"{found.sampler}."
         )
     if found.start == "soules":
         lines.append("The reduced matrix was fitted from the Soules start.")
     return lines
 
 
-def as_text(model: Quantities) -> str:
-    parts = [headline(model), *(table.text() for table in tables(model)), "\n".join(facts(model))]
+def as_text(model: Quantities, *energy: Any) -> str:
+    parts = [
+        headline(model),
+        *(table.text() for table in tables(model, *energy)),
+        "\n".join(facts(model)),
+    ]
     return "\n\n".join(parts)
 
 

@@ -6,7 +6,7 @@ import numpy as np
 from deeptime.markov.msm import MarkovStateModel
 
 from ..._errors import InputError, one_of, whole_number
-from ..._limits import MAX_POSTERIOR_ENTRIES
+from ..._limits import MAX_SAMPLES
 from ..estimation import (
     Counted,
     MaximumLikelihoodRates,
@@ -33,6 +33,8 @@ def check_settings(rgc: RGC, estimator: str, n_samples: int, n_states: int | Non
         raise InputError(
             "One sample gives no error bars. Ask for about 100 (n_samples, --samples)."
         )
+    if n_samples > MAX_SAMPLES:
+        raise InputError(f"{n_samples:,} samples are above the limit of {MAX_SAMPLES:,}. Try 100.")
     if estimator == "rates" and n_samples:
         raise InputError(
             "Posterior samples need estimator 'msm'. A rate matrix has standard errors instead: "
@@ -43,12 +45,6 @@ def check_settings(rgc: RGC, estimator: str, n_samples: int, n_states: int | Non
     settings.require_states(n_states)
     if estimator == "rates":
         require_rate_fit_size(n_states)
-    if n_samples * n_states**2 > MAX_POSTERIOR_ENTRIES:
-        raise InputError(
-            f"{n_samples:,} samples of {n_states:,} states would take "
-            f"{8e-9 * n_samples * n_states**2:,.0f} GB, above the limit of "
-            f"{8e-9 * MAX_POSTERIOR_ENTRIES:.0f} GB. Use fewer samples or fewer states."
-        )
 
 
 def estimate(counted: Counted, estimator: str) -> MarkovStateModel | RateModel:
@@ -83,9 +79,10 @@ def reduce_counts(
             return reduce_counts(counted, rgc, estimator=estimator, n_samples=n_samples, seed=seed)
     data = describe(model)._replace(names=names and [names[i] for i in counts.state_symbols])
     if n_samples:
-        samples, sampler = draw_samples(counts, dtrajs, n_samples, whole_number(seed, "seed", 0))
+        samples, sampler = draw_samples(counted, n_samples, whole_number(seed, "seed", 0))
         data = data._replace(samples=samples, sampler=sampler)
-    return model, rgc.fit_fetch(data, dtrajs=dtrajs)
+    # Rare macrostates are gone already, and the samples can be drawn only once.
+    return model, RGC(**{**rgc.get_params(), "min_visits": 1}).fit_fetch(data, dtrajs=dtrajs)
 
 
 def reduce_dtrajs(

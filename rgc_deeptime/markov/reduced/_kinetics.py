@@ -8,7 +8,7 @@ from deeptime.markov import TransitionCountModel
 from deeptime.markov.msm import MarkovStateModel
 
 from ...core import Array
-from ...core.chain import Chain, passage_times, propagator, relaxation_rates
+from ...core.chain import Chain, all_passage_times, passage_times, propagator, relaxation_rates
 from ...core.reduction import decompose, generator
 
 
@@ -55,18 +55,28 @@ class Kinetics:
         flux = TransitionCountModel(populations[:, None] * matrix, lagtime=self.lagtime)
         return MarkovStateModel(matrix, populations, reversible=True, count_model=flux)
 
+    @cached_property
+    def _eigen(self) -> tuple[Array, Array]:
+        return decompose(self.chain)
+
     def timescales(self) -> Array:
-        return self.step / relaxation_rates(decompose(self.chain)[0], self.discrete)
+        return self.step / relaxation_rates(self._eigen[0], self.discrete)
 
     def modes(self) -> Array:
         """The right eigenvector of each timescale, (M, M - 1)."""
-        return decompose(self.chain)[1] / self.chain.roots[:, None]
+        return self._eigen[1] / self.chain.roots[:, None]
 
     def propagators(self, times: Array) -> Array:
         """The transition matrix over each of these numbers of steps, (n_times, M, M)."""
         if self.discrete:
             return np.array([np.linalg.matrix_power(self.transition_matrix, int(k)) for k in times])
         return np.array([propagator(self.chain, time).matrix() for time in times])
+
+    def lifetimes(self) -> Array:
+        return self.step / self.chain.escape
+
+    def mfpt_matrix(self) -> Array:
+        return self.step * all_passage_times(self.chain)
 
     def mfpt(self, origins: Array, targets: Array) -> float:
         times = passage_times(self.chain, targets)[origins]

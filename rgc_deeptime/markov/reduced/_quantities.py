@@ -1,9 +1,11 @@
 """The numbers that a reduced model gives, in the user's units and with their error bars."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from numbers import Real
 from typing import Any
 
 import numpy as np
+from scipy import constants
 
 from ..._errors import InputError, one_of, whole_number
 from ...core import Array
@@ -11,8 +13,13 @@ from ...core.spectrum import Gap, gap_at, ranked_gaps
 from ..intake import Time
 from ._diagnostics import Diagnostics
 from ._kinetics import Kinetics
+from ._pathways import Pathways, bounded_pathways, find_pathways
 
-_QUANTITIES = ("populations", "timescales", "transition_matrix", "rate_matrix", "mfpt")
+_QUANTITIES = (
+    *("populations", "timescales", "transition_matrix", "rate_matrix", "free_energies"),
+    *("lifetimes", "mfpt", "mfpt_matrix", "pathways"),
+)
+_GAS_CONSTANT = {"kJ/mol": constants.R / 1000, "kcal/mol": constants.R / 1000 / constants.calorie}
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,7 +80,12 @@ class Quantities:
     @property
     def rate_matrix(self) -> Array:
         """Valid rates per ``time_unit``, with the same timescales and populations, (M, M)."""
-        return self._rates_of(self._record.kinetics)
+        if not self._record.kinetics.has_rates:
+            raise InputError(
+                "A kept eigenvalue of this model, or of one of its samples, is not positive, so no "
+                "rate matrix matches it. Use fewer macrostates or a shorter lag."
+            )
+        return self._record.kinetics.rate_matrix / self.timestep
 
     @property
     def time_unit(self) -> str:
@@ -114,30 +126,52 @@ class Quantities:
         rates = self._record.micro_rates[1:][_first(self.n_metastable - 1 if k is None else k)]
         return self._record.kinetics.step * self.timestep / rates
 
+    def free_energies(self, temperature: float | None = None, unit: str | None = None) -> Array:
+        """``-kT log`` of each population over that of macrostate 0, (M,).
+
+        They are in kT. With a ``temperature`` in kelvin, they are in the ``unit`` ``"kJ/mol"`` (the
+        default) or ``"kcal/mol"``.
+        """
+        populations = self.populations
+        return thermal_energy(temperature, unit)[0] * np.log(populations[0] / populations)
+
+    def lifetimes(self) -> Array:
+        """The mean length of a stay in each macrostate, in ``time_unit``, (M,)."""
+        return self._record.kinetics.lifetimes() * self.timestep
+
     def mfpt(self, A: Any, B: Any) -> float:
         """The mean first passage time from macrostate(s) A to macrostate(s) B, in ``time_unit``."""
-        return self._mfpt_of(self._record.kinetics, A, B)
+        return self._record.kinetics.mfpt(*self._ends(A, B)) * self.timestep
+
+    def mfpt_matrix(self) -> Array:
+        """:meth:`mfpt` from the macrostate of each row to that of each column, (M, M)."""
+        return self._record.kinetics.mfpt_matrix() * self.timestep
+
+    def pathways(self, A: Any = 1, B: Any = 0) -> Pathways:
+        """The committor, net flux, rate and routes from macrostate(s) A to macrostate(s) B."""
+        origins, targets = self._ends(A, B)
+        if (both := np.intersect1d(origins, targets)).size:
+            raise InputError(
+                f"A and B overlap: macrostate {both[0]} is in both. A pathway needs distinct ends."
+            )
+        return find_pathways(self._record.kinetics, origins, targets, self.timestep)
 
     def confidence_interval(
-        self, quantity: str, *args: Any, level: float = 0.95
+        self, quantity: str, *args: Any, level: float = 0.95, **kwargs: Any
     ) -> tuple[Any, Any]:
-        """Lower and upper bounds from the posterior, in the units of the quantity itself.
+        """Lower and upper bounds from the samples, in the form and units of the quantity itself.
 
         Parameters
         ----------
         quantity
-            ``"populations"``, ``"timescales"``, ``"transition_matrix"``, ``"rate_matrix"``, or
-            ``"mfpt"`` followed by ``A`` and ``B``.
+            ``"populations"``, ``"timescales"``, ``"transition_matrix"``, ``"rate_matrix"``,
+            ``"free_energies"``, ``"lifetimes"``, ``"mfpt"``, ``"mfpt_matrix"`` or ``"pathways"``.
+            Any arguments of that method follow.
         level
             The share of the samples between the bounds.
         """
-        measure: Any = {
-            "populations": lambda sample: sample.populations,
-            "timescales": lambda sample: sample.timescales() * self.timestep,
-            "transition_matrix": lambda sample: sample.transition_matrix,
-            "rate_matrix": self._rates_of,
-            "mfpt": self._mfpt_of,
-        }[one_of(quantity, "quantity", _QUANTITIES)]
+        name = one_of(quantity, "quantity", _QUANTITIES)
+        name = "coarse_grained_transition_matrix" if name == "transition_matrix" else name
         if not self._record.samples:
             raise InputError(
                 "This model has no posterior. Fit a Bayesian MSM, or ask for samples with "
@@ -145,21 +179,22 @@ class Quantities:
             )
         if not 0 < level < 1:
             raise InputError(f"level must lie between 0 and 1, such as 0.95, not {level!r}.")
-        values = [measure(sample, *args) for sample in self._record.samples]
-        # These plotting positions give the stated coverage with few samples too.
-        tails = [(1 - level) / 2, (1 + level) / 2]
-        lower, upper = np.quantile(values, tails, axis=0, method="weibull")
+
+        def measure(kinetics: Kinetics) -> Any:
+            found = getattr(Quantities(replace(self._record, kinetics=kinetics)), name)
+            return found(*args, **kwargs) if callable(found) else found
+
+        def bounds(values: list[Any]) -> Array:
+            # These plotting positions give the stated coverage with few samples too.
+            return np.quantile(values, [(1 - level) / 2, (1 + level) / 2], axis=0, method="weibull")
+
+        samples = self._record.samples
+        if name == "pathways":
+            return bounded_pathways(self.pathways(*args, **kwargs), samples, self.timestep, bounds)
+        lower, upper = bounds(list(map(measure, samples)))
         return lower, upper
 
-    def _rates_of(self, kinetics: Kinetics) -> Array:
-        if not kinetics.has_rates:
-            raise InputError(
-                "A kept eigenvalue of this model, or of one of its samples, is not positive, so no "
-                "rate matrix matches it. Use fewer macrostates or a shorter lag."
-            )
-        return kinetics.rate_matrix / self.timestep
-
-    def _mfpt_of(self, kinetics: Kinetics, origins: Any, targets: Any) -> float:
+    def _ends(self, origins: Any, targets: Any) -> list[Array]:
         ends = []
         for name, given in (("A", origins), ("B", targets)):
             states = np.unique(list(given) if isinstance(given, set) else given)
@@ -169,7 +204,27 @@ class Quantities:
                     f"not {given!r}."
                 )
             ends.append(states)
-        return kinetics.mfpt(*ends) * self.timestep
+        return ends
+
+
+def thermal_energy(temperature: object, unit: object) -> tuple[float, str]:
+    """kT, and the name of its unit."""
+    unit = unit if unit is None else one_of(unit, "The energy unit", ("kT", *_GAS_CONSTANT))
+    if temperature is None:
+        if unit in _GAS_CONSTANT:
+            raise InputError(f"Energies in {unit} need a temperature (--temperature), in kelvin.")
+        return 1.0, "kT"
+    if (
+        isinstance(temperature, bool)
+        or not isinstance(temperature, Real)
+        or not 0 < float(temperature) < np.inf
+    ):
+        raise InputError(
+            f"The temperature must be a number of kelvin above 0, not {temperature!r}."
+        )
+    if unit == "kT":
+        return 1.0, "kT"
+    return _GAS_CONSTANT[unit or "kJ/mol"] * float(temperature), unit or "kJ/mol"
 
 
 def _first(k: int | None) -> slice:

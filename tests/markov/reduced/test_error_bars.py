@@ -1,10 +1,14 @@
+import tracemalloc
+
 import numpy as np
 import pytest
 from deeptime.markov import BayesianMSMPosterior, TransitionCountEstimator
 from deeptime.markov.msm import BayesianMSM
+from scipy.stats import beta
 
 from rgc_deeptime import RGC, InputError, RGCWarning
-from rgc_deeptime.markov.reduced._from_data import reduce_dtrajs
+from rgc_deeptime.markov.estimation import counts_from
+from rgc_deeptime.markov.reduced._from_data import reduce_counts, reduce_dtrajs
 from tests import models
 
 WELLS = models.blocks([3, 2], leak=0.01, seed=0)
@@ -69,12 +73,12 @@ def test_a_hundred_times_the_data_gives_a_tenth_of_the_width():
         )
 
 
-@pytest.mark.parametrize(("lag", "sampler"), [(1, "effective counts"), (20, "bootstrap")])
-def test_the_width_is_the_spread_over_repeats_at_any_lag(lag, sampler):
+@pytest.mark.parametrize("lag", [1, 20])
+def test_the_width_is_the_spread_over_repeats_at_any_lag(lag):
     walks = [models.simulate(WELLS, 20_000, seed) for seed in range(100)]
     spread = np.std([np.mean(walk < 3) for walk in walks])
     found = [sampled(walk, lag) for walk in walks[:4]]
-    assert sampler in found[0].diagnostics.sampler
+    assert "bootstrap" in found[0].diagnostics.sampler
     assert np.mean([width(m, "populations") for m in found]) == pytest.approx(
         3.92 * spread, rel=0.25
     )
@@ -110,3 +114,25 @@ def test_requests_that_cannot_give_error_bars_are_explained():
         sampled(WALK, estimator="rates")
     with pytest.raises(InputError, match="limit"):
         sampled(WALK, n_samples=10**9)
+
+
+def test_given_counts_get_the_spread_of_their_closed_form():
+    """With two states, each probability has a beta posterior."""
+    counts = np.array([[400, 30], [20, 900]])
+    model = reduce_counts(counts_from(counts, 1), RGC(2), n_samples=1500)[1]
+    lower, upper = model.confidence_interval("transition_matrix")
+    assert (lower[1, 0], upper[1, 0]) == pytest.approx(beta(30, 400).interval(0.95), rel=0.03)
+
+
+def test_samples_of_a_large_model_are_never_held_together():
+    rng, size = np.random.default_rng(0), 3000
+    dtraj = rng.integers(0, size, 100_000) + size * (np.arange(100_000) // 500 % 2)
+
+    def peak(n_samples):
+        tracemalloc.start()
+        assert len(sampled(dtraj, 1, n_samples).posterior.samples) == n_samples
+        found = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        return found
+
+    assert peak(16) < 1.2 * peak(2) < 100e6
