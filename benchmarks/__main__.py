@@ -1,6 +1,8 @@
-"""``python -m benchmarks [NAME...]`` measures, and rewrites those tables of docs/benchmarks.md."""
+"""``python -m benchmarks [NAME...]`` measures, and rewrites those tables of docs/benchmarks.md.
 
-import os
+Each name is a module whose ``run()`` returns Markdown. ``NAME=NUMBER`` passes that number to it.
+"""
+
 import platform
 import re
 import sys
@@ -8,30 +10,40 @@ from importlib import import_module
 from importlib.metadata import version
 from pathlib import Path
 
-from benchmarks.harness import ROOT
+from benchmarks.harness import ROOT, n_cores
 
 PAGE = ROOT / "docs" / "benchmarks.md"
 NAMES = (
     "speed",
     "large",
     "scaling",
+    "repeated",
     "estimation",
     "alanine",
+    "features",
     "startup",
-    "quality",
-    "coverage",
     "streaming",
+    "error_bars",
+    "coverage",
+    "lags",
+    "verdict",
+    "quality",
+    "lumpers",
+    "nonreversible",
     "stress",
 )
+ON_REQUEST = ("huge",)
 
 
-def machine():
+def machine(module):
+    """The hardware and the versions, with those that the module names in ``PACKAGES``."""
     info = Path("/proc/cpuinfo")
     model = re.search(r"model name\s*: (.*)", info.read_text()) if info.exists() else None
-    packages = ("numpy", "scipy", "deeptime", "mdtraj", "pygpcca", "msmhelper")
+    packages = ("numpy", "scipy", "deeptime", *getattr(module, "PACKAGES", ()))
     return (
-        f"{os.cpu_count()} cores of {model[1] if model else platform.machine()}, with Python "
-        f"{platform.python_version()}, {', '.join(f'{name} {version(name)}' for name in packages)}."
+        f"*{n_cores()} core{'s' * (n_cores() > 1)} of {model[1] if model else platform.machine()}; "
+        f"Python {platform.python_version()}, "
+        f"{', '.join(f'{name} {version(name)}' for name in packages)}.*"
     )
 
 
@@ -41,10 +53,16 @@ def rewrite(name, text):
     PAGE.write_text(f"{before}<!-- {name} -->\n{text}\n<!-- end -->{after}", encoding="utf-8")
 
 
-if unknown := set(sys.argv[1:]) - set(NAMES):
-    sys.exit(f"There is no benchmark {unknown.pop()!r}. Choose from {', '.join(NAMES)}.")
-for name in sys.argv[1:] or NAMES:
-    result = import_module(f"benchmarks.{name}").run()
-    print(result, end="\n\n", flush=True)
-    rewrite(name, result)
-rewrite("machine", machine())
+def main(requests):
+    calls, known = [request.split("=") for request in requests or NAMES], NAMES + ON_REQUEST
+    if unknown := {name for name, *_ in calls} - set(known):
+        sys.exit(f"There is no benchmark {unknown.pop()!r}. Choose from {', '.join(known)}.")
+    for name, *numbers in calls:
+        module = import_module(f"benchmarks.{name}")
+        result = module.run(*map(int, numbers))
+        print(result, end="\n\n", flush=True)
+        rewrite(name, f"{result}\n\n{machine(module)}")
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])

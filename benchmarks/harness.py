@@ -15,6 +15,11 @@ from pathlib import Path
 ROOT = Path(__file__).parents[1]
 
 
+def n_cores():
+    """Those that this process may use."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+
+
 def timed(function, repeats=1):
     """The median time in seconds, and the last result. With repeats, one call warms up first."""
     times = []
