@@ -1,9 +1,11 @@
-"""The maximum of a quadratic within a box, by projected conjugate gradients."""
+"""The maximum of a quadratic within a box, by projected conjugate gradients or exactly."""
 
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
+from scipy import linalg
+from scipy.optimize import nnls
 
 from .. import Array
 
@@ -59,3 +61,21 @@ def improving_steps(
         gains.append(gains[-1] + length * (slope - length * stiffness / 2))
         lately = (gains[-1] - gains[-4]) / 3 if len(gains) > 5 else np.inf
         yield Step(step, gains[-1], complete=lately * len(gains) <= _STAGNANT * gains[-1])
+
+
+def exact_step(
+    gradient: Array, product: Callable[[Array], Array], free: Array, lower: Array, upper: Array
+) -> Step:
+    """The best step in a few free variables, however ill-conditioned ``H`` is."""
+    step, units = np.zeros_like(gradient), np.eye(len(gradient))[free]
+    hessian = np.array([product(unit)[free] for unit in units])
+    try:
+        root = linalg.cholesky((hessian + hessian.T) / 2)
+        scale = np.linalg.norm(root, axis=0)
+        target = linalg.solve_triangular(root, gradient[free], trans="T") - root @ lower[free]
+        shifted = nnls(root / scale, target, maxiter=20 * len(target))[0] / scale
+    except (linalg.LinAlgError, RuntimeError):
+        return Step(step, 0.0, complete=False, concave=False)
+    step[free] = shifted + lower[free]
+    step /= max(1, np.max(step / np.maximum(upper, 1e-300)))
+    return Step(step, gradient @ step - np.sum((root @ step[free]) ** 2) / 2, complete=True)

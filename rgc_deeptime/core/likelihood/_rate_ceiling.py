@@ -8,8 +8,6 @@ from ._transition_optimum import fit_transitions
 
 _ROUND_OFF = 1e-10
 _AGREEMENT = 1e-3
-_SHORTFALL = 1e-7
-"""In log-likelihood for each count."""
 
 
 class Ceiling:
@@ -59,9 +57,11 @@ class Ceiling:
 
     def reached_by(self, point: Likelihood) -> bool:
         """Whether a rate matrix has our likelihood, populations and slow timescales."""
+        # Noise can put the ceiling out of reach, and then coming close to it proves little.
+        shortfall = 1e-7 if self.singular else max(_AGREEMENT**2 / (2 * self.variance), 1e-12)
         return bool(
             self._exact
-            and self._value - point.value < _SHORTFALL
+            and self._value - point.value < shortfall
             and np.all(np.abs(np.log(point.chain.populations) - self._logs) < _AGREEMENT)
             and np.all(np.abs(self.misses(point)) < _AGREEMENT)
         )

@@ -11,6 +11,10 @@ from ._rate_step import FASTEST, Quadratic
 _NEAR, _ARRIVED = 1e-2, 1e-3
 """Bounds on how far Newton's next step would move ``log π``."""
 _SLIGHT, _UNDAMPED = 1e-4, 1e-8
+_FEW_STATES = 32
+"""Up to this size, the Hessian can be formed where conjugate gradients may not do."""
+_QUICK = 25
+"""After a climb of more steps, others would cost too much for the little that they can gain."""
 _MOST_STEPS, _MOST_EXPLORING_STEPS, _MOST_PRODUCTS = 150, 40, 500
 
 
@@ -23,7 +27,7 @@ def fit_rates(counts: Array, lag: int, maxiter: int) -> tuple[Chain, bool]:
         if ceiling.singular:
             point = ascent.climb(point, 3 * _MOST_STEPS, anchored=True)[0]
         point, near = ascent.climb(point, _MOST_STEPS)
-        if near and not ceiling.reached_by(point):
+        if near and maxiter - ascent.budget <= _QUICK and not ceiling.reached_by(point):
             point = _best_nearby(ascent, point)
         point, converged = ascent.climb(point, _MOST_STEPS, final=True)
     return Chain(point.couplings / lag, point.chain.populations, discrete=False), converged
@@ -54,7 +58,7 @@ class _Ascent:
     """Climbs to local maxima, on one budget of Newton steps."""
 
     def __init__(self, ceiling: Ceiling, budget: int) -> None:
-        self.ceiling, self._budget = ceiling, budget
+        self.ceiling, self.budget = ceiling, budget
         self._rng = np.random.default_rng(0)
 
     def climb(
@@ -69,13 +73,14 @@ class _Ascent:
         ceiling, diagonal = self.ceiling, None
         negligible = (_ARRIVED if final or anchored else _NEAR) ** 2 / (2 * ceiling.variance)
         damping, harmless = (_UNDAMPED, _UNDAMPED) if final else (0.1, _SLIGHT)
-        for n_steps in range(min(limit, self._budget)):
+        for n_steps in range(min(limit, self.budget)):
             if ceiling.reached_by(point) or damping > 1e9:
                 break
-            self._budget -= 1
+            self.budget -= 1
             model = Quadratic(point, ceiling, self._rng, diagonal, anchored)
             diagonal, usual = model.diagonal, min(max(40 if final else 20, n_steps), 150)
-            for n_products, step in enumerate(model.steps(damping), 1):
+            exactly = len(point.counts) <= _FEW_STATES and (final or n_steps >= 20)
+            for n_products, step in enumerate(model.steps(damping, exactly), 1):
                 # Conjugate gradients can stall for a while, so the deciding step gets more time.
                 deciding = final and step.gain < negligible
                 least, most = (

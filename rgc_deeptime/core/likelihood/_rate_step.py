@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from .. import Array
-from ._box_step import Step, improving_steps
+from ._box_step import Step, exact_step, improving_steps
 from ._rate_ceiling import Ceiling
 from ._rate_likelihood import Likelihood
 
@@ -46,14 +46,18 @@ class Quadratic:
             self._pulls = 10 / (self._slopes**2 @ ((point.parameters > 0) / fresh))
             self._gradient = point.gradient - (self._pulls * ceiling.misses(point)) @ self._slopes
 
-    def steps(self, damping: float) -> Iterator[Step]:
-        """Ever better approximations to the damped Newton step that leaves no rate negative."""
+    def steps(self, damping: float, exactly: bool) -> Iterator[Step]:
+        """Ever better approximations to the damped Newton step that leaves no rate negative.
+
+        ``exactly`` gives the step itself at once, for one product with each free parameter.
+        """
         n, ceiling = self._n, self._ceiling
+        derivatives = self._point.derivatives if exactly else self._derivatives
 
         def product(step: Array) -> Array:
             drag = self.diagonal * step
             drag[-n:] = ceiling.laplacian @ step[-n:]
-            image = self._derivatives.curvature(step) + damping * drag
+            image = derivatives.curvature(step) + damping * drag
             if self._anchored:
                 image += (self._pulls * (self._slopes @ step)) @ self._slopes
             return image
@@ -64,6 +68,11 @@ class Quadratic:
             return step / (1 + damping)
 
         lower, upper = -self._point.parameters, FASTEST - self._point.parameters
+        if exactly:
+            free = np.where(self._gradient > 0, upper > 0, lower < 0)
+            lower[-n:], free[-n:] = -4, not self._anchored
+            free[-n + self._point.chain.populations.argmax()] = False  # only ratios matter
+            return iter([exact_step(self._gradient, product, free, lower, upper)])
         lower[-n:] = -np.inf
         return improving_steps(self._gradient, product, precondition, lower, upper)
 

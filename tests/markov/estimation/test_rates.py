@@ -8,6 +8,7 @@ from scipy.optimize import approx_fprime, minimize
 
 from rgc_deeptime import RGC, InputError, MaximumLikelihoodRates, RateModel, RGCWarning
 from rgc_deeptime.core.likelihood import _rate_optimum
+from rgc_deeptime.core.likelihood._rate_ceiling import Ceiling
 from rgc_deeptime.core.likelihood._rate_likelihood import Likelihood, packed
 from tests import models
 
@@ -145,6 +146,17 @@ def test_another_optimiser_cannot_improve_a_converged_fit(seed, n, maxiter):
     bounds = [(0, 1e4)] * len(upper[0]) + [(-30, 30)] * n
     gain = loss(start) - minimize(loss, start, bounds=bounds, tol=1e-14).fun
     assert gain < 1e-3 or not found.converged
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_thin_state_among_millions_of_counts_does_not_depend_on_the_start(seed, monkeypatch):
+    rates = landscape(wells(3, 12, 0))[0]
+    counts = np.random.default_rng(seed).poisson(1e7 * expm(100 * rates))
+    found = fitted(counts)
+    truth = packed(100 * np.sqrt(rates * rates.T), -wells(3, 12, 0))
+    monkeypatch.setattr(Ceiling, "logarithm", lambda _: Likelihood(counts / counts.sum(), truth))
+    assert found.converged
+    assert found.log_likelihood > fitted(counts).log_likelihood - 1e-3
 
 
 def test_a_known_generator_is_recovered_in_the_users_labels():
