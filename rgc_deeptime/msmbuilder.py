@@ -23,8 +23,9 @@ class RGC(BaseEstimator):
 
     Parameters
     ----------
-    n_macrostates, method, timestep, symmetrize, min_visits
-        As for :class:`rgc_deeptime.RGC`.
+    n_macrostates, method, timestep, symmetrize, min_visits, reversible
+        As for :class:`rgc_deeptime.RGC`. ``reversible_type=None`` means ``reversible=False`` too,
+        unless you ask to symmetrize.
     lag_time, reversible_type, ergodic_cutoff, prior_counts, sliding_window
         How :meth:`fit` estimates the microstate model, as in MSMBuilder's ``MarkovStateModel``.
     unassigned : {"break", "last"}
@@ -54,7 +55,7 @@ class RGC(BaseEstimator):
         timestep: Any = None,
         symmetrize: bool = False,
         lag_time: int = 1,
-        reversible_type: str = "mle",
+        reversible_type: str | None = "mle",
         ergodic_cutoff: Any = "on",
         prior_counts: float = 0,
         sliding_window: bool = True,
@@ -62,6 +63,7 @@ class RGC(BaseEstimator):
         verbose: bool = False,
         unassigned: str = "break",
         min_visits: int = 1,
+        reversible: bool = True,
     ) -> None:
         self.n_macrostates = n_macrostates
         self.method = method
@@ -76,10 +78,13 @@ class RGC(BaseEstimator):
         self.verbose = verbose
         self.unassigned = unassigned
         self.min_visits = min_visits
+        self.reversible = reversible
 
     def fit(self, sequences: Any, y: Any = None) -> "RGC":
         """Estimate a microstate model from a list of label sequences, and lump it."""
         arguments = {name: getattr(self, name) for name in _ESTIMATION}
+        if not self.reversible and str(self.reversible_type).lower() == "mle":
+            arguments["reversible_type"] = None
         source, counted = estimate_from_sequences(
             as_label_arrays(sequences), **arguments, unassigned=self.unassigned
         )
@@ -96,7 +101,13 @@ class RGC(BaseEstimator):
 
     def _lump(self, msm: Any, transmat: Any, dtrajs: Any = None) -> "RGC":
         settings = self.n_macrostates, self.method, self.timestep
-        rgc = reduced.RGC(*settings, symmetrize=self.symmetrize, min_visits=self.min_visits)
+        unconstrained = str(self.reversible_type).lower() == "none" and not self.symmetrize
+        rgc = reduced.RGC(
+            *settings,
+            symmetrize=self.symmetrize,
+            min_visits=self.min_visits,
+            reversible=self.reversible and not unconstrained,
+        )
         model = rgc.fit_fetch(msm, dtrajs=dtrajs)
         self.rgc_: RGCModel = model
         self.microstate_mapping_ = model.assignments
@@ -147,10 +158,12 @@ class RGC(BaseEstimator):
 def to_msmbuilder(model: RGCModel) -> Any:
     """The reduced model as a fitted MSMBuilder ``MarkovStateModel``. Its times are frames.
 
-    It was not estimated from counts, so ``countsmat_`` holds the equilibrium flux.
+    It was not estimated from counts, so ``countsmat_`` holds the stationary flux.
     """
     msm = import_peer("msmbuilder.msm", "msmbuilder2022").MarkovStateModel(
-        lag_time=model.msm.lagtime, verbose=False
+        lag_time=model.msm.lagtime,
+        reversible_type="mle" if model.reversible else None,
+        verbose=False,
     )
     msm.transmat_ = model.coarse_grained_transition_matrix
     msm.populations_ = model.populations

@@ -49,6 +49,6 @@ def to_pyemma(model: RGCModel) -> Any:
     return import_peer("pyemma.msm", "pyemma").MSM(
         model.coarse_grained_transition_matrix,
         pi=model.populations,
-        reversible=True,
+        reversible=model.reversible,
         dt_model=f"{model.lag!r} {unit}",
     )

@@ -5,7 +5,7 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import ListedColormap, LogNorm, to_rgb
-from matplotlib.patches import Circle, FancyArrowPatch
+from matplotlib.patches import ArrowStyle, Circle, FancyArrowPatch
 from scipy.cluster.hierarchy import leaves_list, linkage
 
 from ..core import Array
@@ -18,6 +18,7 @@ _MOST_WITH_POPULATIONS = 24
 _MOST_ARROWS = 48
 _MINOR = 0.1
 _BEND = 0.14
+_FLUX_COLOR = "#B2182B"
 
 
 def plot_network(model: RGCModel, *, ax: Axes | None = None) -> Axes:
@@ -26,6 +27,8 @@ def plot_network(model: RGCModel, *, ax: Axes | None = None) -> Axes:
     Up to three macrostates, the rates are written out. With more, they are shades of grey, and an
     arrow is drawn only if it has a tenth of the fastest rate out of its macrostate. In a crowd,
     only the fastest few out of each are drawn.
+
+    Without detailed balance, straight red arrows show the net fluxes, as wide as they are large.
     """
     ax = axes_or_new(ax)
     m = model.n_metastable
@@ -70,7 +73,8 @@ def plot_network(model: RGCModel, *, ax: Axes | None = None) -> Axes:
     low, high = places.min(axis=0) - 0.55, places.max(axis=0) + 0.55
     ax.set(xlim=(low[0] - 0.1, high[0] + 0.1), ylim=(low[1], high[1]), aspect="equal")
     ax.set(xticks=[], yticks=[], frame_on=False)
-    label_axes(ax, f"discs: macrostates and their populations\narrows: {meaning}", "")
+    legend = f"discs: macrostates and their populations\narrows: {meaning}"
+    label_axes(ax, legend + _draw_net_fluxes(ax, model, places, radii), "")
     return ax
 
 
@@ -78,17 +82,58 @@ def _weights(model: RGCModel) -> tuple[Array, str]:
     """The rates in a readable unit, or the probabilities where no rate matrix exists."""
     apart = 1 - np.eye(model.n_metastable)
     times = model.timescales()
-    if times[-1] <= 0:
+    if not model._record.kinetics.has_rates:
         return model.coarse_grained_transition_matrix * apart, "probability per lag"
     factor, unit = readable_unit(times[0], model.time_unit)
-    return model.rate_matrix * apart / factor, f"rate (per {unit.replace('frames', 'frame')})"
+    rates = model._record.kinetics.rate_matrix / model.timestep
+    return rates * apart / factor, f"rate (per {unit.replace('frames', 'frame')})"
+
+
+def _net_fluxes(model: RGCModel) -> tuple[Array, Array]:
+    """The net and the gross number of transitions along each arrow, per ``time_unit``."""
+    kinetics = model._record.kinetics
+    flux = model.populations[:, None] * kinetics.chain.matrix() / (kinetics.step * model.timestep)
+    np.fill_diagonal(flux, 0)
+    net = flux - flux.T
+    return np.where(net > 1e-9 * flux, net, 0), flux
+
+
+def _draw_net_fluxes(ax: Axes, model: RGCModel, places: Array, radii: Array) -> str:
+    """Returns the line that explains them."""
+    net = _net_fluxes(model)[0]
+    if not net.any():
+        return "" if model.reversible else "\nthere is no net flux between the macrostates"
+    least = max(_MINOR * net.max(), np.sort(net, axis=None)[-min(_MOST_ARROWS, net.size)])
+    for i, j in zip(*np.nonzero(net >= least), strict=True):
+        along = (places[j] - places[i]) / np.linalg.norm(places[j] - places[i])
+        width = 1 + 4 * net[i, j] / net.max()
+        ax.add_patch(
+            FancyArrowPatch(
+                tuple(places[i] + 1.15 * radii[i] * along),
+                tuple(places[j] - 1.15 * radii[j] * along),
+                arrowstyle=ArrowStyle.Simple(6 + width, 5 + 1.5 * width, width - 0.6),
+                shrinkA=0,
+                shrinkB=0,
+                lw=0,
+                color=_FLUX_COLOR,
+                label="net flux",
+            )
+        )
+    factor, unit = readable_unit(1 / net.max(), model.time_unit)
+    unit = unit.replace("frames", "frame")
+    return f"\nred arrows: net flux, up to {net.max() / factor:.3g} per {unit}"
 
 
 def _places(model: RGCModel) -> Array:
-    """On a circle, with macrostates that exchange quickly side by side."""
+    """On a circle, with macrostates that exchange quickly side by side, or along a cycle."""
     m = model.n_metastable
     order = np.arange(m)
-    if m > _MOST_WITH_NUMBERS:
+    net, flux = _net_fluxes(model)
+    if net.sum() > _MINOR * flux.sum():
+        for place in range(1, m):
+            onward = (net + _MINOR * flux)[order[place - 1], order[place:]]
+            order[[place, place + onward.argmax()]] = order[[place + onward.argmax(), place]]
+    elif m > _MOST_WITH_NUMBERS:
         times = np.array([[model.mfpt(i, j) for j in range(m)] for i in range(m)])
         commutes = np.log1p((times + times.T)[np.triu_indices(m, 1)] / model.lag)
         order = leaves_list(linkage(commutes, "average", optimal_ordering=True))

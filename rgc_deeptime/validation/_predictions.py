@@ -7,8 +7,8 @@ import numpy as np
 
 from .._errors import InputError, warn, whole_number
 from ..core import Array
-from ..core.reduction import check_times, exact_propagators
-from ..core.spectrum import slow_spectrum
+from ..core.reduction import exact_propagators, galerkin_propagators, lasting_times
+from ..core.spectrum import SchurSpectrum, slow_modes
 from ..markov.estimation import count_transitions, with_unassigned
 from ..markov.intake import as_label_arrays, as_microstates, format_time
 from ..markov.reduced import RGCModel
@@ -127,9 +127,8 @@ def propagation_error(model: RGCModel, msm: Any) -> float:
     The reduced model is compared with ``msm``, the microstate model that it came from, started in
     equilibrium within each set, at 14 log-spaced times from one lag to five slowest timescales.
     """
-    microstates = as_microstates(
-        msm, model.diagnostics.detailed_balance_deviation > 0, model._record.timestep
-    )
+    repaired = model.diagnostics.detailed_balance_deviation > 0
+    microstates = as_microstates(msm, repaired, model._record.timestep, model.reversible)
     chain, lag, m = microstates.chain, microstates.source.lagtime, model.n_metastable
     kinetics = model._record.kinetics
     same_time = (chain.discrete, lag or 1) == (kinetics.discrete, kinetics.lagtime)
@@ -138,9 +137,12 @@ def propagation_error(model: RGCModel, msm: Any) -> float:
             "msm has other states or another lag than the reduced model. Pass the model that was "
             "reduced."
         )
-    spectrum = slow_spectrum(chain, m, m + 1)
-    times = check_times(spectrum.decays, m, chain.discrete, lag)
-    projected, uncertainty = exact_propagators(chain, spectrum, model.assignments, times)
+    spectrum = slow_modes(chain, m, m + 1)
+    times = lasting_times(spectrum.decays, m, chain.discrete, lag)
+    if isinstance(spectrum, SchurSpectrum):
+        projected, uncertainty = galerkin_propagators(chain, spectrum, model.assignments, times)
+    else:
+        projected, uncertainty = exact_propagators(chain, spectrum, model.assignments, times)
     if uncertainty > 1e-3:
         warn(f"The propagation error of this large model is uncertain by about {uncertainty:.1g}.")
     return float(np.abs(kinetics.propagators(times) - projected).max())

@@ -10,13 +10,11 @@ import numpy as np
 
 from .._errors import InputError, RGCWarning, one_of, warn
 from ..core import Array
-from ..core.chain import ZERO_EIGENVALUE, relaxation_rates
-from ..core.spectrum import ranked_gaps, slow_spectrum
+from ..core.spectrum import gaps_among, slow_modes
 from ..markov.estimation import MODES
 from ..markov.intake import (
     RateModel,
     as_dtrajs,
-    as_microstates,
     format_time,
     parse_timestep,
     to_frames,
@@ -27,6 +25,7 @@ from ..markov.reduced import (
     Settings,
     Table,
     check_settings,
+    most_macrostates,
     reduce_dtrajs,
     reduce_spectrum,
 )
@@ -125,7 +124,7 @@ def scan_lags(
     rgc
         The settings of the reduction. If it gives no M, the shortest lag chooses M for all.
     estimator : {"msm", "rates"}
-        A reversible transition matrix, or :class:`MaximumLikelihoodRates`.
+        A transition matrix, reversible if ``rgc`` is, or :class:`MaximumLikelihoodRates`.
     n_samples, seed
         Posterior samples at each lag, for error bars.
     unassigned : {"break", "last"}
@@ -228,20 +227,20 @@ class Levels:
 def _reductions(msm: Any, rgc: RGC | None, max_ratio: float | None) -> list[RGCModel]:
     """From one eigensolve: at every M that the spectrum allows, or at the gaps up to a ratio."""
     settings = Settings.checked(**(rgc or RGC()).get_params())
-    microstates = as_microstates(msm, settings.symmetrize, settings.timestep)
+    microstates = settings.microstates(msm)
     chain = microstates.chain
 
     def sizes(decays: Array) -> list[int]:
-        gaps = ranked_gaps(relaxation_rates(decays, chain.discrete), chain.discrete)
+        gaps = gaps_among(decays, chain.discrete)
         chosen = [
             m
             for m, ratio, resolved in gaps
             if (max_ratio is None or (resolved and ratio <= max_ratio))
-            and (not chain.discrete or decays[m - 1] <= 1 + ZERO_EIGENVALUE)
+            and (not chain.discrete or m <= most_macrostates(decays))
         ]
         return sorted(chosen) or [gaps[0].n_macrostates]
 
-    spectrum = slow_spectrum(chain, lambda decays: sizes(decays)[-1], settings.max_macrostates + 1)
+    spectrum = slow_modes(chain, lambda decays: sizes(decays)[-1], settings.max_macrostates + 1)
     found, failures = [], []
     for m in (m for m in sizes(spectrum.decays) if m <= spectrum.modes.shape[1]):
         try:

@@ -69,8 +69,8 @@ def test_a_lag_that_is_too_long_is_left_out_with_a_warning():
 
 @pytest.mark.filterwarnings("ignore::rgc_deeptime.RGCWarning")
 def test_the_scan_over_m_equals_separate_fits_and_solves_once(monkeypatch):
-    solves, solve = [], _scans.slow_spectrum
-    monkeypatch.setattr(_scans, "slow_spectrum", lambda *args: solves.append(1) or solve(*args))
+    solves, solve = [], _scans.slow_modes
+    monkeypatch.setattr(_scans, "slow_modes", lambda *args: solves.append(1) or solve(*args))
     scan = validation.scan_macrostates(CHAIN, RGC(max_macrostates=8))
     assert (scan.n_macrostates.tolist(), len(solves)) == ([*range(2, 9)], 1)
     separate = [RGC(m).fit_fetch(CHAIN) for m in range(2, 7)]

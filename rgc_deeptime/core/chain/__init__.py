@@ -6,9 +6,9 @@ from ._balance import (
     exactly_reversible,
     imbalance,
     require_representable,
-    stationary_distribution,
+    scaled_couplings,
 )
-from ._chain import ZERO_EIGENVALUE, Chain, relaxation_rates, survival
+from ._chain import ZERO_EIGENVALUE, Chain, frequencies, relaxation_rates, survival
 from ._graph import (
     breadth_first_parents,
     factorise,
@@ -20,10 +20,12 @@ from ._graph import (
 )
 from ._laplacian import LaplacianSolver
 from ._passage_times import all_passage_times, large_passage_times, passage_times, propagator
+from ._steady_state import Grounded, may_factorise, steady_state
 
 __all__ = [
     "ZERO_EIGENVALUE",
     "Chain",
+    "Grounded",
     "LaplacianSolver",
     "all_passage_times",
     "averaged_couplings",
@@ -31,15 +33,18 @@ __all__ = [
     "breadth_first_parents",
     "exactly_reversible",
     "factorise",
+    "frequencies",
     "imbalance",
     "large_passage_times",
     "largest_component",
+    "may_factorise",
     "passage_times",
     "propagator",
     "relaxation_rates",
     "require_representable",
+    "scaled_couplings",
     "shape_of",
-    "stationary_distribution",
+    "steady_state",
     "strongest_parents",
     "sum_from_leaves",
     "sum_to_root",

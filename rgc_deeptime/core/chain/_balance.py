@@ -7,15 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import ArpackError, LinearOperator, eigs
 
 from ..._errors import InputError
 from .. import Array, Matrix
-from ._graph import factorise, shape_of, strongest_parents, sum_to_root
+from ._graph import strongest_parents, sum_to_root
 
 _EXACT = 1e-10
 _SMALLEST_POPULATION = 1e-280
-_WIDEST_FACTORISATION = 3000
 
 
 class Imbalance(NamedTuple):
@@ -77,16 +75,7 @@ def exactly_reversible(jumps: Matrix, tree: Array) -> tuple[Matrix, Array] | Non
     populations = _tree_populations(jumps, tree)
     if populations is None:
         return None
-    roots = np.sqrt(populations)
-    if sparse.issparse(jumps):
-        couplings = sparse.csr_array(
-            (roots[jumps.indices], jumps.indices, jumps.indptr), jumps.shape
-        )
-        np.divide(jumps.data, couplings.data, out=couplings.data)
-        couplings.data *= np.repeat(roots, np.diff(jumps.indptr))
-    else:
-        couplings = jumps / roots
-        couplings *= roots[:, None]
+    couplings = scaled_couplings(jumps, populations)
     return (couplings, populations) if _is_symmetric(couplings) else None
 
 
@@ -106,29 +95,19 @@ def imbalance(jumps: Matrix) -> Imbalance:
     return Imbalance(populations, sources, targets, forward, backward)
 
 
-def stationary_distribution(jumps: Matrix) -> Array | None:
-    """Populations of a connected chain that need not be reversible; None if they elude us."""
-    jumps = sparse.csr_array(jumps)
-    escape = jumps.sum(axis=1)
-    hops = sparse.csr_array(sparse.diags_array(1 / escape) @ jumps)
-    n = len(escape)
-    if shape_of(sparse.csr_array(hops + hops.T)).width <= _WIDEST_FACTORISATION:
-        pinned = int(hops.sum(axis=0).argmax())
-        rest = np.delete(np.arange(n), pinned)
-        system = sparse.eye_array(n - 1) - hops[rest][:, rest].T
-        try:
-            visits = factorise(system).solve(hops[[pinned]].toarray()[0, rest])
-        except RuntimeError:  # singular in double precision
-            return None
-        visits = np.insert(visits, pinned, 1.0)
+def scaled_couplings(jumps: Matrix, populations: Array) -> Matrix:
+    """``diag(s) jumps diag(1/s)``, which is symmetric only with detailed balance."""
+    roots = np.sqrt(populations)
+    if sparse.issparse(jumps):
+        couplings = sparse.csr_array(
+            (roots[jumps.indices], jumps.indices, jumps.indptr), jumps.shape
+        )
+        np.divide(jumps.data, couplings.data, out=couplings.data)
+        couplings.data *= np.repeat(roots, np.diff(jumps.indptr))
     else:
-        lazy = LinearOperator((n, n), lambda x: x + hops.T @ x, dtype=float)
-        try:
-            visits = np.abs(eigs(lazy, k=1, v0=np.ones(n), maxiter=1000)[1][:, 0])
-        except ArpackError:
-            return None
-    populations = visits / escape
-    return populations / populations.sum() if np.all(populations > 0) else None
+        couplings = jumps / roots
+        couplings *= roots[:, None]
+    return couplings
 
 
 def averaged_couplings(jumps: Matrix, populations: Array) -> Matrix:

@@ -1,4 +1,4 @@
-"""A reversible Markov chain in the symmetric form that discrete and continuous time share."""
+"""A Markov chain in the scaled form that discrete and continuous time share."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -7,6 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from .. import Array, Matrix, threaded_product
+from ._steady_state import Grounded
 
 ZERO_EIGENVALUE = 1e-12
 """An eigenvalue of a transition matrix that is closer to 0 than this is round-off."""
@@ -16,9 +17,10 @@ ZERO_EIGENVALUE = 1e-12
 class Chain:
     """``L = diag(escape) - couplings``: it is ``I - S`` in discrete time, and ``-S`` for rates.
 
-    ``S = diag(s) A diag(1/s)`` is the symmetrised transition or rate matrix. The eigenvalues of
-    ``L`` are called *decays*: ``1 - λ`` in discrete time, the relaxation rate otherwise. Only the
-    off-diagonal part is stored, so a probability of 1e-20 is never lost beside a diagonal of 1.
+    ``S = diag(s) A diag(1/s)`` is the scaled transition or rate matrix, and is symmetric if the
+    chain is reversible. The eigenvalues of ``L`` are called *decays*: ``1 - λ`` in discrete time,
+    the relaxation rate otherwise. Only the off-diagonal part is stored, so a probability of 1e-20
+    is never lost beside a diagonal of 1.
     """
 
     couplings: Matrix
@@ -30,12 +32,17 @@ class Chain:
     """Whether the user's matrix was sparse, and so must not be made dense."""
     tree: Array | None = None
     """Each state's parent in a breadth-first tree, if one is at hand."""
+    reversible: bool = True
+    factors: Grounded | None = None
+    """Those of the unscaled matrix, if the populations took them."""
 
     @classmethod
-    def from_flux(cls, flux: Array, populations: Array, discrete: bool) -> "Chain":
-        """From the symmetric equilibrium flux ``π_i A_ij``, with a zero diagonal."""
+    def from_flux(
+        cls, flux: Array, populations: Array, discrete: bool, reversible: bool = True
+    ) -> "Chain":
+        """From the stationary flux ``π_i A_ij``, with a zero diagonal."""
         roots = np.sqrt(populations)
-        return cls(flux / np.outer(roots, roots), populations, discrete)
+        return cls(flux / np.outer(roots, roots), populations, discrete, reversible=reversible)
 
     @property
     def n_states(self) -> int:
@@ -61,6 +68,17 @@ class Chain:
         with threaded_product(self.couplings) as product:
             return self.escape[:, None] * vectors - product(np.ascontiguousarray(vectors))
 
+    def apply_exactly(self, vectors: Array) -> Array:
+        """:meth:`apply` from the differences across the links, which loses no slow decay."""
+        if not sparse.issparse(self.couplings):
+            weights = self.couplings * self.roots
+            sums = [np.einsum("ij,ij->i", weights, x[:, None] - x) for x in vectors.T / self.roots]
+            return np.column_stack(sums)
+        links = sparse.coo_array(self.couplings)
+        weights = links.data * self.roots[links.col]
+        flows = (weights * (x[links.row] - x[links.col]) for x in vectors.T / self.roots)
+        return np.column_stack([np.bincount(links.row, each, self.n_states) for each in flows])
+
     def dense(self) -> Array:
         """``L`` as a new dense array."""
         links = self.couplings
@@ -80,19 +98,42 @@ class Chain:
         """The same chain, dense, with its states in this order."""
         couplings = np.abs(self.dense())[np.ix_(order, order)]
         np.fill_diagonal(couplings, 0)
-        return Chain(couplings, self.populations[order], self.discrete)
+        return Chain(couplings, self.populations[order], self.discrete, reversible=self.reversible)
 
 
 def relaxation_rates(decays: Array, discrete: bool) -> Array:
-    """Rates per step of the chain; infinite for an eigenvalue of 0 or less."""
+    """Rates per step of the chain; infinite for an eigenvalue of 0 or less.
+
+    A complex eigenvalue decays by its modulus, and a periodic one at the rate of round-off.
+    """
     if not discrete:
-        return decays
+        return decays.real
+    if np.iscomplexobj(decays):
+        squares = np.abs(decays) ** 2
+        near_one = -np.log1p(np.where(squares < 0.25, squares - 2 * decays.real, 0)) / 2
+        rates = np.where(squares < 0.25, near_one, -np.log(np.abs(1 - decays) + 1e-300))
+        rates = np.maximum(rates, 1e-13 * squares)
+        turning = frequencies(decays, discrete) * decays.imag != 0
+        return np.where(turning, rates, relaxation_rates(decays.real, discrete))
     alive = decays < 1 - ZERO_EIGENVALUE
     return np.where(alive, -np.log1p(-np.where(alive, decays, 0)), np.inf)
 
 
+def frequencies(decays: Array, discrete: bool) -> Array:
+    """Radians per step. Only the first of a conjugate pair has a positive frequency."""
+    if not discrete:
+        return decays.imag
+    turns = np.where(decays.imag == 0, -np.pi * (decays.real > 1), -np.angle(1 - decays))
+    return np.where(np.abs(1 - decays) > ZERO_EIGENVALUE, turns, 0)
+
+
 def survival(decays: Array, times: Array, discrete: bool) -> Array:
     """What is left of each mode after each time, (n_times, n_modes). Discrete times are whole."""
+    if np.iscomplexobj(decays):
+        rates = relaxation_rates(decays, discrete)
+        if discrete:
+            rates = np.where(np.isinf(rates), -np.log(np.abs(1 - decays) + 1e-300), rates)
+        return np.exp(-(np.maximum(rates, 0) + 1j * frequencies(decays, discrete)) * times[:, None])
     if discrete:
         return np.clip(1 - decays, -1, 1) ** times[:, None]
     return np.exp(-np.maximum(decays, 0) * times[:, None])

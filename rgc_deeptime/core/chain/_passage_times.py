@@ -29,7 +29,8 @@ def propagator(chain: Chain, time: float) -> Chain:
         total /= total.sum(axis=1, keepdims=True)
     flux = chain.populations[:, None] * total
     np.fill_diagonal(flux, 0)
-    return Chain.from_flux((flux + flux.T) / 2, chain.populations, discrete=True)
+    flux = (flux + flux.T) / 2 if chain.reversible else flux
+    return Chain.from_flux(flux, chain.populations, True, chain.reversible)
 
 
 def passage_times(chain: Chain, targets: Array) -> Array:

@@ -2,7 +2,9 @@
 
 from ._as_published import reduce_as_published, republish
 from ._flux_family import decompose
+from ._galerkin import galerkin_propagators, lasting_times
 from ._isospectral import generator, reduce_isospectral, reduce_on_sets
+from ._nonreversible import circulating_generator, circulating_on_sets, reduce_nonreversible
 from ._partition import indicator
 from ._projection import check_times, exact_propagators
 from ._reduction import Reduction
@@ -10,12 +12,17 @@ from ._reduction import Reduction
 __all__ = [
     "Reduction",
     "check_times",
+    "circulating_generator",
+    "circulating_on_sets",
     "decompose",
     "exact_propagators",
+    "galerkin_propagators",
     "generator",
     "indicator",
+    "lasting_times",
     "reduce_as_published",
     "reduce_isospectral",
+    "reduce_nonreversible",
     "reduce_on_sets",
     "republish",
 ]

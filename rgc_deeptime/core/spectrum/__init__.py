@@ -1,7 +1,23 @@
 """The slow modes of a chain, by whichever eigensolver suits it, and their gaps."""
 
 from ._eigensolver import Spectrum, slow_spectrum
-from ._gaps import Gap, gap_at, ranked_gaps
+from ._gaps import Gap, gap_at, gaps_among, ranked_gaps
 from ._ritz import sharpened
+from ._schur_form import complement_of, eigensystem
+from ._schur_modes import SchurSpectrum, matched, sensitivity, slow_modes
 
-__all__ = ["Gap", "Spectrum", "gap_at", "ranked_gaps", "sharpened", "slow_spectrum"]
+__all__ = [
+    "Gap",
+    "SchurSpectrum",
+    "Spectrum",
+    "complement_of",
+    "eigensystem",
+    "gap_at",
+    "gaps_among",
+    "matched",
+    "ranked_gaps",
+    "sensitivity",
+    "sharpened",
+    "slow_modes",
+    "slow_spectrum",
+]

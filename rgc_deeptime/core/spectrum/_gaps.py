@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import Array
+from ..chain import frequencies, relaxation_rates
 
 
 class Gap(NamedTuple):
@@ -23,18 +24,30 @@ class Gap(NamedTuple):
 
 
 def gap_at(rates: Array, n_macrostates: int, discrete: bool) -> Gap:
-    """The gap after the first ``n_macrostates`` of these ascending rates per step."""
-    kept = rates[n_macrostates - 1]
+    """The gap after the first ``n_macrostates`` of these rates per step.
+
+    They go by the eigenvalues' real parts, so those of complex ones need not ascend.
+    """
+    kept = rates[:n_macrostates].max()
     if n_macrostates == len(rates):
         ratio = 0.0  # nothing is discarded
     else:
-        ratio = 1.0 if np.isinf(kept) else float(kept / rates[n_macrostates])
+        ratio = 1.0 if np.isinf(kept) else min(float(kept / rates[n_macrostates:].min()), 1.0)
     return Gap(n_macrostates, ratio, bool(kept < 1) or not discrete)
 
 
-def ranked_gaps(rates: Array, discrete: bool) -> list[Gap]:
-    """Every gap, best first: resolved ones by their ratio, then the others by their size."""
-    gaps = [gap_at(rates, m, discrete) for m in range(2, max(len(rates), 3))]
+def ranked_gaps(rates: Array, discrete: bool, turns: Array | None = None) -> list[Gap]:
+    """Every gap, best first: resolved ones by their ratio, then the others by their size.
+
+    With the modes' frequencies, ``turns``, there is no gap within a conjugate pair.
+    """
+    sizes = [m for m in range(2, max(len(rates), 3)) if turns is None or turns[m - 1] <= 0]
     return sorted(
-        gaps, key=lambda gap: round(np.log(gap.ratio + 1e-300), 6) if gap.resolved else np.inf
+        (gap_at(rates, m, discrete) for m in sizes or [3]),
+        key=lambda gap: round(np.log(gap.ratio + 1e-300), 6) if gap.resolved else np.inf,
     )
+
+
+def gaps_among(decays: Array, discrete: bool) -> list[Gap]:
+    """:func:`ranked_gaps` of real or complex decays."""
+    return ranked_gaps(relaxation_rates(decays, discrete), discrete, frequencies(decays, discrete))

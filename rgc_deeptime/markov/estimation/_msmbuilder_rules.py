@@ -30,7 +30,7 @@ def _labels_in(sequences: list[Array]) -> Array:
 def estimate_from_sequences(
     sequences: list[Array],
     lag_time: int,
-    reversible_type: str,
+    reversible_type: str | None,
     ergodic_cutoff: Any,
     prior_counts: float,
     sliding_window: bool,
@@ -38,7 +38,9 @@ def estimate_from_sequences(
 ) -> tuple[Source, list[Array]]:
     """The model that MSMBuilder's ``MarkovStateModel`` would give, and the counted sequences."""
     lag = whole_number(lag_time, "lag_time", 1)
-    reversible_type = one_of(str(reversible_type).lower(), "reversible_type", ("mle", "transpose"))
+    reversible_type = one_of(
+        str(reversible_type).lower(), "reversible_type", ("mle", "transpose", "none")
+    )
     labels = _labels_in(sequences)
     indices, mode = np.arange(len(labels)), "sliding" if sliding_window else "sample"
     dtrajs = [look_up(sequence, labels, indices) for sequence in sequences]
@@ -59,7 +61,7 @@ def estimate_from_sequences(
     padded = TransitionCountModel(counts, lagtime=lag)
     if not padded.is_connected():
         raise InputError("The states are not all connected. Use ergodic_cutoff='on' to trim them.")
-    fitted = most_likely_msm(padded)
+    fitted = most_likely_msm(padded, reversible=reversible_type != "none")
     source = Source(
         fitted.transition_matrix, True, lag, labels[indices], doubts=(*doubts, *fitted._doubts)
     )

@@ -15,6 +15,7 @@ from ...core import Array, Matrix
 from ...core.likelihood import fit_transitions
 from ..intake import look_up
 from ._counting import Counted
+from ._transition_estimator import row_normalised
 
 _NEAR_ENOUGH = 1e-3
 """A bound on the relative error of a sample's populations. The error itself is far smaller."""
@@ -26,7 +27,9 @@ _LAGS_PER_BLOCK = 10
 Draw = Callable[[np.random.Generator], Matrix]
 
 
-def draw_samples(counted: Counted, n_samples: int, seed: int) -> tuple[Iterator[Matrix], str]:
+def draw_samples(
+    counted: Counted, n_samples: int, seed: int, reversible: bool = True
+) -> tuple[Iterator[Matrix], str]:
     """The samples, made one at a time as they are asked for, and the name of their origin."""
     counts = sparse.csr_array(counted.counts.count_matrix, dtype=float)
     if counted.dtrajs is None:
@@ -35,9 +38,13 @@ def draw_samples(counted: Counted, n_samples: int, seed: int) -> tuple[Iterator[
         labels = counted.counts.state_symbols
         indexed = [look_up(dtraj, labels, np.arange(len(labels))) for dtraj in counted.dtrajs]
         draw, pieces = _by_block(indexed, counted.counts.lagtime, len(labels)), "blocks of frames"
-    rng, start = np.random.default_rng(seed), fit_transitions(counts).potentials
+    rng = np.random.default_rng(seed)
     shown = tqdm(range(n_samples), "Sampling", leave=False, disable=None)
-    samples = (fit_transitions(draw(rng), start, _NEAR_ENOUGH).matrix for _ in shown)
+    if reversible:
+        start = fit_transitions(counts).potentials
+        samples = (fit_transitions(draw(rng), start, _NEAR_ENOUGH).matrix for _ in shown)
+    else:
+        samples = (row_normalised(draw(rng)) for _ in shown)
     return samples, f"Bayesian bootstrap of {pieces}"
 
 

@@ -8,7 +8,9 @@ from deeptime.markov.msm import MarkovStateModel
 from scipy import sparse
 
 from ..._errors import InputError, warn, whole_number
+from ...core import Array, Matrix
 from ...core.likelihood import TOLERANCE, fit_transitions
+from ..intake import checked_chain, true_or_false
 from ._counting import counts_from
 
 _MOST_DENSE = 2000
@@ -16,7 +18,7 @@ _SMALLEST_POPULATION = 1e-250
 
 
 class MaximumLikelihoodTransitions(Estimator):
-    """The reversible transition matrix that is most likely, on the largest connected set.
+    """The transition matrix that is most likely, on the largest connected set.
 
     It stands in for deeptime's ``MaximumLikelihoodMSM``, whose iteration can stop far from the
     optimum where crossings are rare. The result is a deeptime ``MarkovStateModel``. Its extra
@@ -29,14 +31,20 @@ class MaximumLikelihoodTransitions(Estimator):
         In frames. A count model has its own.
     unassigned : {"break", "last"}
         Whether frames labelled -1 cut the trajectory, or belong to the last state visited.
+    reversible : bool
+        Whether to impose detailed balance. Without it, the estimate is the counts over their row
+        sums.
     """
 
     _MUTABLE_INPUT_DATA = True  # deeptime's guard refuses lists of labels; we change nothing
 
-    def __init__(self, lagtime: int | None = None, *, unassigned: str = "break") -> None:
+    def __init__(
+        self, lagtime: int | None = None, *, unassigned: str = "break", reversible: bool = True
+    ) -> None:
         super().__init__()
         self.lagtime = lagtime
         self.unassigned = unassigned
+        self.reversible = reversible
 
     def fit(self, data: Any) -> "MaximumLikelihoodTransitions":
         """Fit to discrete trajectories, a deeptime count model, or a square array of counts.
@@ -44,9 +52,12 @@ class MaximumLikelihoodTransitions(Estimator):
         Sparse counts give a sparse matrix, and so do trajectories of over 2,000 states.
         """
         lag = None if self.lagtime is None else whole_number(self.lagtime, "lagtime", 1)
+        reversible = true_or_false(self.reversible, "reversible")
         counted = counts_from(data, lag, self.unassigned)
         stay_sparse = counted.dtrajs is None and sparse.issparse(counted.counts.count_matrix)
-        self._model = model = counted.noted_on(most_likely_msm(counted.counts, stay_sparse))
+        self._model = model = counted.noted_on(
+            most_likely_msm(counted.counts, stay_sparse, reversible)
+        )
         for doubt in model._doubts:
             warn(doubt)
         return self
@@ -56,17 +67,41 @@ class MaximumLikelihoodTransitions(Estimator):
         return self._model
 
 
-def most_likely_msm(counts: TransitionCountModel, stay_sparse: bool = False) -> MarkovStateModel:
+def row_normalised(counts: Matrix) -> Matrix:
+    """The most likely transition matrix if no detailed balance is imposed."""
+    counts = sparse.csr_array(counts, dtype=float)
+    return sparse.csr_array(sparse.diags_array(1 / counts.sum(axis=1)) @ counts)
+
+
+def _as_msm(
+    matrix: Matrix,
+    populations: Array,
+    counts: TransitionCountModel,
+    stay_sparse: bool,
+    reversible: bool,
+) -> MarkovStateModel:
+    dense = counts.n_states <= _MOST_DENSE and not stay_sparse
+    matrix = matrix.toarray() if dense else sparse.csr_matrix(matrix)
+    model = MarkovStateModel(matrix, populations, reversible=reversible, count_model=counts)
+    model.converged, model._doubts = True, ()
+    return model
+
+
+def most_likely_msm(
+    counts: TransitionCountModel, stay_sparse: bool = False, reversible: bool = True
+) -> MarkovStateModel:
     """The model of connected counts, with its doubts in ``_doubts``. A large one stays sparse."""
+    if not reversible:
+        matrix = row_normalised(counts.count_matrix)
+        populations = checked_chain(matrix, discrete=True, reversible=False)[0].populations
+        return _as_msm(matrix, populations, counts, stay_sparse, reversible)
     fit = fit_transitions(counts.count_matrix)
     if not fit.populations.min() > _SMALLEST_POPULATION:
         raise InputError(
             "No reversible model fits these counts: they flow so much one way that a population "
-            "vanishes. Use longer trajectories or fewer states."
+            "vanishes. Use reversible=False (--nonreversible), longer trajectories or fewer states."
         )
-    dense = counts.n_states <= _MOST_DENSE and not stay_sparse
-    matrix = fit.matrix.toarray() if dense else sparse.csr_matrix(fit.matrix)
-    model = MarkovStateModel(matrix, fit.populations, reversible=True, count_model=counts)
+    model = _as_msm(fit.matrix, fit.populations, counts, stay_sparse, reversible)
     model.converged = fit.converged
     doubt = (
         f"The transition matrix has not converged: its distance from the optimum, in the logarithm "

@@ -8,7 +8,7 @@ from ...core import Array
 from ...core.chain import relaxation_rates
 from ...core.likelihood import fit_transitions
 from ...core.spectrum import ranked_gaps, slow_spectrum
-from ..intake import is_assigned, reversible_chain
+from ..intake import checked_chain, is_assigned
 
 MODES = ("break", "last")
 REMEDY = (
@@ -59,7 +59,7 @@ def hidden_crossings(cut: TransitionCountModel, bridged: TransitionCountModel) -
 def _slowing(cut: TransitionCountModel, bridged: TransitionCountModel) -> float:
     rates = []
     for counts in (cut, bridged):
-        chain = reversible_chain(fit_transitions(counts.count_matrix).matrix, True, False)[0]
+        chain = checked_chain(fit_transitions(counts.count_matrix).matrix, discrete=True)[0]
         rates.append(relaxation_rates(slow_spectrum(chain, 2, _MOST_PROCESSES).decays, True))
     kept = min(max(ranked_gaps(each, True)[0].n_macrostates for each in rates), *map(len, rates))
     slow, fast = (np.minimum(each[1:kept], 1) for each in rates)

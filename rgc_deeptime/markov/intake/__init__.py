@@ -11,7 +11,7 @@ from ._discrete_trajectories import (
 from ._microstates import Microstates, as_microstates, describe
 from ._peer_models import import_peer
 from ._rate_model import RateModel
-from ._reversibility import reversible_chain
+from ._reversibility import checked_chain, true_or_false
 from ._source import Source
 from ._times import (
     ONE_FRAME,
@@ -34,6 +34,7 @@ __all__ = [
     "as_dtrajs",
     "as_label_arrays",
     "as_microstates",
+    "checked_chain",
     "describe",
     "each_trajectory",
     "format_time",
@@ -45,7 +46,7 @@ __all__ = [
     "readable_unit",
     "refuse_entries",
     "require_hidden_paths",
-    "reversible_chain",
     "square_matrix",
     "to_frames",
+    "true_or_false",
 ]

@@ -15,14 +15,14 @@ from ...tables import chosen_names, column_order
 from ._deeptime_models import describe_deeptime, with_own_notes
 from ._peer_models import describe_peer
 from ._rate_model import RateModel
-from ._reversibility import Deviations, reversible_chain
+from ._reversibility import Deviations, checked_chain
 from ._source import Source
 from ._times import Time
 
 
 @dataclass(frozen=True, eq=False)
 class Microstates:
-    """A connected, reversible microstate model."""
+    """A connected microstate model."""
 
     chain: Chain
     deviations: Deviations
@@ -31,14 +31,14 @@ class Microstates:
 
 
 def as_microstates(
-    data: object, symmetrize: bool = False, timestep: Time | None = None
+    data: object, symmetrize: bool = False, timestep: Time | None = None, reversible: bool = True
 ) -> Microstates:
     """Check and convert anything that :meth:`RGC.fit` takes."""
     source = describe(data, timestep)
     if (lag := source.lagtime) is not None:  # deeptime allows 2.0
         lag = whole_number(int(lag) if lag % 1 == 0 else lag, "The model's lag", 1)
         source = source._replace(lagtime=lag)
-    chain, deviations = reversible_chain(source.matrix, source.discrete, symmetrize)
+    chain, deviations = checked_chain(source.matrix, source.discrete, symmetrize, reversible)
     labels = np.arange(chain.n_states) if source.labels is None else np.array(source.labels)
     return Microstates(chain, deviations, labels, source)
 

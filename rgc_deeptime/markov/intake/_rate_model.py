@@ -10,8 +10,8 @@ from scipy import sparse
 from ..._errors import InputError, whole_number
 from ...core import Array, Matrix
 from ...core.likelihood import log_likelihood, rate_errors
-from ...core.spectrum import slow_spectrum
-from ._reversibility import reversible_chain
+from ...core.spectrum import slow_modes
+from ._reversibility import checked_chain
 from ._valid_matrix import checked_jumps, square_matrix
 
 
@@ -67,8 +67,8 @@ class RateModel(Model):
 
     @property
     def stationary_distribution(self) -> Array:
-        """The equilibrium populations, (N,)."""
-        return self._chain().populations
+        """The stationary populations, (N,)."""
+        return self._any_chain().populations
 
     @property
     def log_likelihood(self) -> float:
@@ -78,7 +78,7 @@ class RateModel(Model):
     def timescales(self, k: int | None = None) -> Array:
         """The ``k`` slowest timescales, in frames. By default all of them, up to 20."""
         n_modes = self._n_modes(k)
-        return 1 / slow_spectrum(self._chain(), n_modes, n_modes).decays[1:n_modes]
+        return 1 / slow_modes(self._any_chain(), n_modes, n_modes).decays[1:n_modes].real
 
     def timescale_errors(self, k: int | None = None) -> Array:
         """Standard errors of :meth:`timescales`, from the Fisher information of the counts."""
@@ -86,7 +86,19 @@ class RateModel(Model):
         return errors * self.timescales(k) ** 2
 
     def _chain(self) -> Any:
-        return reversible_chain(self.rate_matrix, discrete=False, symmetrize=False)[0]
+        self._counts()
+        self._any_chain()  # Any fault but the balance gets its own error.
+        try:
+            return checked_chain(self.rate_matrix, discrete=False)[0]
+        except InputError:
+            raise InputError(
+                "The likelihood and the standard errors are computed only for rates with detailed "
+                "balance, which these lack. For error bars, estimate a transition matrix, with "
+                "samples."
+            ) from None
+
+    def _any_chain(self) -> Any:
+        return checked_chain(self.rate_matrix, discrete=False, reversible=False)[0]
 
     def _n_modes(self, k: int | None) -> int:
         return min(20 if k is None else whole_number(k, "k", 1), self.n_states - 1) + 1

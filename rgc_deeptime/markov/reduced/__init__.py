@@ -1,6 +1,6 @@
 """``RGC`` and ``RGCModel``: reducing, and showing, saving and loading the result."""
 
-from ._assembly import reduce_spectrum
+from ._assembly import most_macrostates, reduce_spectrum
 from ._display import (
     Table,
     as_text,
@@ -39,6 +39,7 @@ __all__ = [
     "load",
     "macrostate_table",
     "matrix_table",
+    "most_macrostates",
     "other_gaps",
     "passage_table",
     "reduce_counts",

@@ -6,21 +6,30 @@ import numpy as np
 
 from ..._errors import InputError
 from ...core import Array, blas_threads
-from ...core.chain import ZERO_EIGENVALUE, Chain, relaxation_rates
+from ...core.chain import ZERO_EIGENVALUE, frequencies, relaxation_rates
 from ...core.reduction import (
     Reduction,
+    circulating_on_sets,
     reduce_as_published,
     reduce_isospectral,
+    reduce_nonreversible,
     reduce_on_sets,
     republish,
 )
-from ...core.spectrum import Spectrum, gap_at, ranked_gaps, slow_spectrum
+from ...core.spectrum import SchurSpectrum, Spectrum, gap_at, gaps_among, slow_modes
 from ..estimation import with_unassigned
-from ..intake import ONE_FRAME, Microstates, require_hidden_paths, reversible_chain
+from ..intake import ONE_FRAME, Microstates, checked_chain, require_hidden_paths
 from ._accuracy import accuracy_doubts
 from ._diagnostics import Diagnostics, gap_doubts, set_doubts
 from ._evidence import evidence_doubts, with_counts, with_trajectories
 from ._kinetics import Kinetics
+from ._oscillations import (
+    eigenvalue_doubts,
+    is_outlived,
+    require_whole_pairs,
+    sample_doubts,
+    timescale_error,
+)
 from ._quantities import Record
 from ._settings import Settings
 
@@ -38,11 +47,11 @@ def reduce_microstates(
     settings.require_states(chain.n_states)
 
     def best(decays: Array) -> int:
-        rates = relaxation_rates(decays, chain.discrete)
-        return ranked_gaps(rates, chain.discrete)[0].n_macrostates
+        return gaps_among(decays, chain.discrete)[0].n_macrostates
 
     m = settings.n_macrostates if sets is None else int(sets.max()) + 1
-    spectrum = slow_spectrum(chain, m or best, settings.max_macrostates + 1)
+    spectrum = slow_modes(chain, m or best, settings.max_macrostates + 1)
+    require_whole_pairs(spectrum, m, settings.max_macrostates, chain.discrete)
     return reduce_spectrum(microstates, spectrum, settings, sets, dtrajs)
 
 
@@ -59,24 +68,24 @@ def reduce_spectrum(
     lag = source.lagtime
     timestep = settings.timestep or source.timestep or ONE_FRAME
     rates = relaxation_rates(spectrum.decays, chain.discrete)
-    gap, gaps = gap_at(rates, m, chain.discrete), ranked_gaps(rates, chain.discrete)
+    gap, gaps = gap_at(rates, m, chain.discrete), gaps_among(spectrum.decays, chain.discrete)
     if chain.discrete and m < n:
         _require_no_negative_eigenvalue(spectrum.decays, m, gaps[0].n_macrostates)
     with blas_threads(False):
-        if settings.method == "paper":
+        if isinstance(spectrum, SchurSpectrum):
+            reduction = reduce_nonreversible(chain, spectrum, lag, sets)
+        elif settings.method == "paper":
             reduction = reduce_as_published(chain, spectrum, gap.ratio)
         else:
             reduction = reduce_isospectral(chain, spectrum, lag, sets)
         kinetics = Kinetics.of(reduction.chain, lag or 1)
-        samples = tuple(
-            Kinetics.of(_reduce_sample(sample, lag, settings, reduction, spectrum), lag or 1)
-            for sample in source.samples
-        )
-        exact = kinetics.step / rates[1:m]
-        errors = np.abs(kinetics.timescales() - exact) / np.where(exact > 0, exact, kinetics.step)
-        cutoff = kinetics.step / rates[m] if m < n else 0.0
+        drawn = [
+            _reduce_sample(each, lag, settings, reduction, spectrum) for each in source.samples
+        ]
+        samples = tuple(sample for sample, _ in drawn)
+        cutoff = kinetics.step / rates[m:].min() if m < n else 0.0
         found = Diagnostics(
-            timescale_error=float(errors.max()),
+            timescale_error=timescale_error(kinetics, spectrum.decays),
             crispness=reduction.projection.crispness(),
             metastability=reduction.projection.metastability(lag or 1),
             overlapping_states=tuple(reduction.overlapping.tolist()),
@@ -100,15 +109,22 @@ def reduce_spectrum(
         found = with_trajectories(
             found, dtrajs, microstates.labels, chain.populations, reduction, kinetics
         )
+    if isinstance(spectrum, SchurSpectrum):
+        accuracy = eigenvalue_doubts(kinetics, chain, spectrum)
+    else:
+        accuracy = accuracy_doubts(found.timescale_error, gap, settings.method, chain, spectrum)
     doubts = [
         *source.doubts,
         *[_HIDDEN] * source.hidden,
-        *gap_doubts(gap, gaps, max(settings.max_macrostates, m)),
-        *accuracy_doubts(found.timescale_error, gap, settings.method, chain, spectrum),
+        *gap_doubts(
+            gap, gaps, max(settings.max_macrostates, m), is_outlived(spectrum, chain.discrete)
+        ),
+        *accuracy,
         *set_doubts(kinetics, reduction.projection.populations, found.metastability),
         *evidence_doubts(found),
+        *sample_doubts(drawn),
     ]
-    if n_fast := sum(not sample.has_rates for sample in samples):
+    if n_fast := sum(sample.timescales()[-1] == 0 for sample in samples):
         doubts.append(
             f"In {n_fast} of {len(samples)} posterior samples, a kept eigenvalue is not positive, "
             "and its timescale counts as 0. Use fewer macrostates or a shorter lag."
@@ -129,16 +145,25 @@ def reduce_spectrum(
         state_names=None if source.names is None else np.array(source.names, dtype=str),
         hidden=source.hidden,
         unassigned=source.unassigned,
+        micro_frequencies=None
+        if chain.reversible
+        else frequencies(spectrum.decays, chain.discrete),
     )
 
 
+def most_macrostates(decays: Array) -> int:
+    """How many eigenvalues of a transition matrix come before the first real, negative one."""
+    return int(np.append((decays.imag == 0) & (decays.real > 1 + ZERO_EIGENVALUE), True).argmax())
+
+
 def _require_no_negative_eigenvalue(decays: Array, m: int, best: int) -> None:
-    most = int(np.sum(decays <= 1 + ZERO_EIGENVALUE))
+    most = most_macrostates(decays)
     if m <= most:
         return
+    negative = 1 - decays[:m][decays[:m].imag == 0][-1].real
     remedy = f"Ask for at most {most}; the best gap is at {best} macrostates."
     raise InputError(
-        f"{m} macrostates would keep the negative eigenvalue {1 - decays[m - 1]:.3g}, which is an "
+        f"{m} macrostates would keep the negative eigenvalue {negative:.3g}, which is an "
         "oscillation and no slow process. "
         + (remedy if most > 1 else "This model has no slow process at all: try a shorter lag.")
     )
@@ -146,15 +171,21 @@ def _require_no_negative_eigenvalue(decays: Array, m: int, best: int) -> None:
 
 def _reduce_sample(
     matrix: object, lag: int | None, settings: Settings, estimate: Reduction, spectrum: Spectrum
-) -> Chain:
-    chain = reversible_chain(matrix, estimate.chain.discrete, settings.symmetrize)[0]
+) -> tuple[Kinetics, Array]:
+    """The reduced sample, and the decays that it was to meet."""
+    discrete = estimate.chain.discrete
+    chain = checked_chain(matrix, discrete, settings.symmetrize, settings.reversible)[0]
     n, m = spectrum.modes.shape
     if chain.n_states != n:
         raise InputError(
             f"A posterior sample has {chain.n_states} states, but the model has {n}. "
             "Draw all samples on the model's own states."
         )
-    own = slow_spectrum(chain, m, m + 1)
-    if settings.method == "paper":
-        return republish(chain, own, estimate, spectrum.modes)
-    return reduce_on_sets(chain, own, lag, estimate.assignments)
+    own = slow_modes(chain, m, m + 1)
+    if isinstance(own, SchurSpectrum):
+        reduced = circulating_on_sets(chain, own, lag, estimate.assignments)
+    elif settings.method == "paper":
+        reduced = republish(chain, own, estimate, spectrum.modes)
+    else:
+        reduced = reduce_on_sets(chain, own, lag, estimate.assignments)
+    return Kinetics.of(reduced, lag or 1), own.decays

@@ -34,7 +34,7 @@ class Diagnostics:
     row_sum_deviation, detailed_balance_deviation : float
         What was repaired in the input, in the units of its entries.
     solver : str
-        ``"dense"``, ``"lanczos"`` or ``"shift-invert"``.
+        ``"dense"``, ``"lanczos"``, ``"arnoldi"`` or ``"shift-invert"``.
     residual : float
         Largest residual of a kept eigenvector, relative to the matrix.
     start : str
@@ -75,15 +75,18 @@ class Diagnostics:
     crossings: tuple[int, ...] | None = None
 
 
-def gap_doubts(gap: Gap, gaps: list[Gap], most: int) -> Iterator[str]:
-    """What the spectrum has against this number of macrostates. Gaps were sought up to ``most``."""
+def gap_doubts(gap: Gap, gaps: list[Gap], most: int, outlived: bool = False) -> Iterator[str]:
+    """What the spectrum has against this number of macrostates. Gaps were sought up to ``most``.
+
+    ``outlived`` says that a discarded oscillation lasts longer than a kept process.
+    """
     m, best = gap.n_macrostates, gaps[0]
     advice = ""
     if best.resolved and best.n_macrostates != m and best.ratio < 0.999:
         advice = f" The best gap is at {best.n_macrostates} macrostates (Δ = {best.ratio:.2g})."
         if max(other.n_macrostates for other in gaps) == m:  # nothing beyond was computed
             advice = f" Up to {m}, t{advice[2:]}"
-    if all(other.weak and other.resolved for other in gaps) and len(gaps) >= most - 1:
+    if all(other.weak and other.resolved for other in gaps) and max(gaps)[0] >= most:
         advice += (
             f" There may be a better one beyond {most}: raise max_macrostates, or give M (-n)."
         )
@@ -91,7 +94,12 @@ def gap_doubts(gap: Gap, gaps: list[Gap], most: int) -> Iterator[str]:
         yield "No timescale exceeds the lag, so no macrostate is metastable. Try a shorter lag."
     elif not gap.resolved:
         yield f"With {m} macrostates, some kept timescales are shorter than the lag.{advice}"
-    if gap.ratio > 0.999:
+    if outlived:
+        yield (
+            f"There is no gap after {m} macrostates: a discarded oscillation lasts longer than a "
+            f"kept process. If the model is nearly periodic, use a shorter lag.{advice}"
+        )
+    elif gap.ratio > 0.999:
         yield (
             f"Keeping {m} macrostates splits a repeated (degenerate) eigenvalue: there is no gap "
             f"here, and other sets would do equally well.{advice}"

@@ -8,6 +8,7 @@ import numpy as np
 
 from ...core.spectrum import Gap
 from ..intake import format_time, readable_unit
+from ._oscillations import rate_caveat
 from ._quantities import Quantities, thermal_energy
 
 _LARGEST_MATRIX_SHOWN = 12
@@ -35,7 +36,8 @@ class Table(NamedTuple):
 def headline(model: Quantities) -> str:
     return (
         f"RGC model: {len(model._record.assignments):,} microstates in {model.n_metastable} "
-        f"macrostates ({model.method} method, lag {format_time(model.lag, model.time_unit)})"
+        f"macrostates ({model.method} method, lag {format_time(model.lag, model.time_unit)}"
+        f"{'' if model.reversible else ', no detailed balance'})"
     )
 
 
@@ -73,13 +75,14 @@ def macrostate_table(model: Quantities, *energy: Any) -> Table:
     """``energy`` is the temperature and unit of :meth:`RGCModel.free_energies`."""
     record, unit = model._record, thermal_energy(*(energy or (None, None)))[1]
     energies = model.free_energies(*energy), interval(model, "free_energies", *energy)
+    title = f"free energy ({unit})" if model.reversible else f"-kT log steady state ({unit})"
     columns = {
         "macrostate": list(map(str, range(model.n_metastable))),
         "population": _bracketed(model.populations, interval(model, "populations"), _share),
-        f"free energy ({unit})": _bracketed(*energies, lambda x: f"{round(x, 2) + 0:.2f}"),
+        title: _bracketed(*energies, lambda x: f"{round(x, 2) + 0:.2f}"),
         "lifetime": timed_cells(model.lifetimes(), interval(model, "lifetimes"), model.time_unit),
     }
-    columns[f"free energy ({unit})"][0] = "0"
+    columns[title][0] = "0"
     if model.diagnostics.visits:
         columns["visits"] = [f"{visits:,}" for visits in model.diagnostics.visits]
     columns["microstates"] = [f"{size:,}" for size in np.bincount(record.assignments)]
@@ -100,6 +103,8 @@ def timescale_table(model: Quantities) -> Table:
         "timescale": timed_cells(model.timescales(), interval(model, "timescales"), unit),
         "microstate model": timed_cells(model.micro_timescales(), None, unit),
     }
+    if not model.reversible and np.isfinite(periods := model.periods()).any():
+        columns["period"] = [format_time(x, unit) if x < np.inf else "" for x in periods]
     if model.diagnostics.crossings:
         columns["crossings"] = [f"{n:,}" for n in model.diagnostics.crossings]
     return _of_columns(columns)
@@ -192,6 +197,13 @@ def facts(model: Quantities) -> list[str]:
             f"The input was repaired: its row sums were off by {found.row_sum_deviation:.1e}, and "
             f"detailed balance by {found.detailed_balance_deviation:.1e}."
         )
+    if not model.reversible:
+        lines.append(
+            "There is no detailed balance, so the populations are a steady state, and their "
+            "logarithms are no equilibrium free energies."
+        )
+    if caveat := rate_caveat(model._record.kinetics):
+        lines.append(caveat)
     if found.sampler:
         lines.append(
             f"Brackets hold 95% intervals, from {len(model._record.samples)} samples of the "

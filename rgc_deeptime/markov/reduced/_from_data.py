@@ -16,7 +16,7 @@ from ..estimation import (
     most_likely_msm,
     require_rate_fit_size,
 )
-from ..intake import RateModel, as_dtrajs, as_microstates, describe
+from ..intake import RateModel, as_dtrajs, describe
 from ._rare_macrostates import without_rare_macrostates
 from ._rgc import RGC
 from ._rgc_model import RGCModel
@@ -35,6 +35,11 @@ def check_settings(rgc: RGC, estimator: str, n_samples: int, n_states: int | Non
         )
     if n_samples > MAX_SAMPLES:
         raise InputError(f"{n_samples:,} samples are above the limit of {MAX_SAMPLES:,}. Try 100.")
+    if estimator == "rates" and not settings.reversible:
+        raise InputError(
+            "Estimator 'rates' fits only rate matrices with detailed balance. With "
+            "reversible=False (--nonreversible), use estimator 'msm'."
+        )
     if estimator == "rates" and n_samples:
         raise InputError(
             "Posterior samples need estimator 'msm'. A rate matrix has standard errors instead: "
@@ -47,12 +52,14 @@ def check_settings(rgc: RGC, estimator: str, n_samples: int, n_states: int | Non
         require_rate_fit_size(n_states)
 
 
-def estimate(counted: Counted, estimator: str) -> MarkovStateModel | RateModel:
-    """The reversible maximum-likelihood model of connected counts. A large one stays sparse."""
+def estimate(
+    counted: Counted, estimator: str, reversible: bool = True
+) -> MarkovStateModel | RateModel:
+    """The maximum-likelihood model of connected counts. A large one stays sparse."""
     counts = counted.counts
     if estimator == "rates":
         return counted.noted_on(MaximumLikelihoodRates(counts.lagtime).fit_fetch(counts))
-    return counted.noted_on(most_likely_msm(counts))
+    return counted.noted_on(most_likely_msm(counts, reversible=reversible))
 
 
 def reduce_counts(
@@ -67,19 +74,23 @@ def reduce_counts(
     """Estimate and reduce. Returns both models. ``names`` go by label."""
     counts, dtrajs = counted.counts, counted.dtrajs
     check_settings(rgc, estimator, n_samples, counts.n_states)
-    model = estimate(counted, estimator)
+    model = estimate(counted, estimator, rgc.reversible)
     if rgc.min_visits > 1:  # The microstate model is to have the same states as its reduction.
         settings = Settings.checked(**rgc.get_params())
-        kept = without_rare_macrostates(as_microstates(model), settings, None, dtrajs)[0]
+        kept = without_rare_macrostates(settings.microstates(model), settings, None, dtrajs)[0]
         if len(kept.labels) < counts.n_states:
             counts = counts.submodel(np.flatnonzero(np.isin(counts.state_symbols, kept.labels)))
             counted = counted._replace(
                 counts=largest_connected(counts), doubts=(*kept.source.doubts,)
             )
-            return reduce_counts(counted, rgc, estimator=estimator, n_samples=n_samples, seed=seed)
+            return reduce_counts(
+                counted, rgc, estimator=estimator, n_samples=n_samples, seed=seed, names=names
+            )
     data = describe(model)._replace(names=names and [names[i] for i in counts.state_symbols])
     if n_samples:
-        samples, sampler = draw_samples(counted, n_samples, whole_number(seed, "seed", 0))
+        samples, sampler = draw_samples(
+            counted, n_samples, whole_number(seed, "seed", 0), rgc.reversible
+        )
         data = data._replace(samples=samples, sampler=sampler)
     # Rare macrostates are gone already, and the samples can be drawn only once.
     return model, RGC(**{**rgc.get_params(), "min_visits": 1}).fit_fetch(data, dtrajs=dtrajs)

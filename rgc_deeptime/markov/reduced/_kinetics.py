@@ -8,8 +8,16 @@ from deeptime.markov import TransitionCountModel
 from deeptime.markov.msm import MarkovStateModel
 
 from ...core import Array
-from ...core.chain import Chain, all_passage_times, passage_times, propagator, relaxation_rates
-from ...core.reduction import decompose, generator
+from ...core.chain import (
+    Chain,
+    all_passage_times,
+    frequencies,
+    passage_times,
+    propagator,
+    relaxation_rates,
+)
+from ...core.reduction import circulating_generator, decompose, generator
+from ...core.spectrum import eigensystem
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,20 +26,25 @@ class Kinetics:
 
     transition_matrix: Array
     rate_matrix: Array
-    """NaN where an eigenvalue of 0 or less leaves no rate matrix."""
+    """NaN where no rate matrix has the model's eigenvalues."""
     populations: Array
     lagtime: int
     discrete: bool
     """Whether the transition matrix is the model and the rates follow, or the other way round."""
+    reversible: bool = True
 
     @classmethod
     def of(cls, chain: Chain, lagtime: int) -> "Kinetics":
         if not chain.discrete:
             transitions = propagator(chain, lagtime).matrix()
-            return cls(transitions, chain.matrix(), chain.populations, lagtime, False)
-        rates = generator(chain)
+            return cls(
+                transitions, chain.matrix(), chain.populations, lagtime, False, chain.reversible
+            )
+        rates = generator(chain) if chain.reversible else circulating_generator(chain)
         per_lag = np.full((chain.n_states,) * 2, np.nan) if rates is None else rates.matrix()
-        return cls(chain.matrix(), per_lag / lagtime, chain.populations, lagtime, True)
+        return cls(
+            chain.matrix(), per_lag / lagtime, chain.populations, lagtime, True, chain.reversible
+        )
 
     @property
     def has_rates(self) -> bool:
@@ -47,20 +60,34 @@ class Kinetics:
         matrix = self.transition_matrix if self.discrete else self.rate_matrix
         flux = self.populations[:, None] * matrix
         np.fill_diagonal(flux, 0)
-        return Chain.from_flux((flux + flux.T) / 2, self.populations, self.discrete)
+        flux = (flux + flux.T) / 2 if self.reversible else flux
+        return Chain.from_flux(flux, self.populations, self.discrete, self.reversible)
 
     def msm(self) -> MarkovStateModel:
-        """Several of deeptime's tools need a count model. The equilibrium flux stands in."""
+        """Several of deeptime's tools need a count model. The stationary flux stands in."""
         matrix, populations = self.transition_matrix.copy(), self.populations.copy()
         flux = TransitionCountModel(populations[:, None] * matrix, lagtime=self.lagtime)
-        return MarkovStateModel(matrix, populations, reversible=True, count_model=flux)
+        return MarkovStateModel(matrix, populations, reversible=self.reversible, count_model=flux)
 
     @cached_property
     def _eigen(self) -> tuple[Array, Array]:
-        return decompose(self.chain)
+        if self.reversible:
+            return decompose(self.chain)
+        decays, modes, _ = eigensystem(self.chain)
+        order = np.argsort(relaxation_rates(decays, self.discrete), kind="stable")
+        return decays[order], modes[:, order]
+
+    @property
+    def decays(self) -> Array:
+        """One for each timescale."""
+        return self._eigen[0]
 
     def timescales(self) -> Array:
         return self.step / relaxation_rates(self._eigen[0], self.discrete)
+
+    def periods(self) -> Array:
+        with np.errstate(divide="ignore"):
+            return 2 * np.pi * self.step / np.abs(frequencies(self.decays, self.discrete))
 
     def modes(self) -> Array:
         """The right eigenvector of each timescale, (M, M - 1)."""

@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
-from deeptime.markov import ReactiveFlux
-from deeptime.markov.msm import MarkovStateModel
+from deeptime.markov import ReactiveFlux, reactive_flux
+from deeptime.markov.tools.analysis import committor
 
 from ...core import Array
 from ._kinetics import Kinetics
@@ -58,8 +58,11 @@ def find_pathways(
     np.fill_diagonal(jumps, 0)
     escape = jumps.sum(axis=1)
     leaving = kinetics.populations * escape
-    hops = MarkovStateModel(jumps / escape[:, None], leaving / leaving.sum())
-    found = hops.reactive_flux(origins.tolist(), targets.tolist())
+    hops, visits = jumps / escape[:, None], leaving / leaving.sum()
+    given = hops, origins.tolist(), targets.tolist()
+    # deeptime would take a model whose net fluxes are all tiny for a reversible one.
+    backward = None if kinetics.reversible else committor(*given, forward=False, mu=visits)
+    found = reactive_flux(*given, visits, backward)
     ends = found.source_states, found.target_states
     net_flux = found.net_flux * leaving.sum() / (kinetics.step * timestep)
     flux = ReactiveFlux(*ends, net_flux, kinetics.populations, found.backward_committor)
@@ -91,7 +94,7 @@ def bounded_pathways(
     shares = [[path.share for path in sample.paths] for sample in samples]
     columns = [[getattr(s, name) for s in samples] for name in ("committor", "net_flux", "rate")]
     lower, upper = (
-        Pathways(*estimate[:2], committor, flux, float(rate), list(map(Path, routes, own.tolist())))
-        for committor, flux, rate, own in zip(*map(bounds, (*columns, shares)), strict=True)
+        Pathways(*estimate[:2], forward, flux, float(rate), list(map(Path, routes, own.tolist())))
+        for forward, flux, rate, own in zip(*map(bounds, (*columns, shares)), strict=True)
     )
     return lower, upper

@@ -33,7 +33,7 @@ class Record:
     kinetics: Kinetics
     samples: tuple[Kinetics, ...]
     micro_rates: Array
-    """Ascending from 0, per lag in discrete time and per frame otherwise."""
+    """By falling real part of the eigenvalue; per lag in discrete time, and per frame otherwise."""
     micro_populations: Array
     state_labels: Array
     assignments: Array
@@ -44,6 +44,8 @@ class Record:
     hidden: bool = False
     unassigned: str = "break"
     """As in :class:`Source`."""
+    micro_frequencies: Array | None = None
+    """Without detailed balance, the radians per step that go with ``micro_rates``."""
 
 
 @dataclass(eq=False, repr=False)
@@ -63,6 +65,11 @@ class Quantities:
         return self._record.diagnostics
 
     @property
+    def reversible(self) -> bool:
+        """Whether the microstate model obeys detailed balance, and so this one does too."""
+        return self._record.kinetics.reversible
+
+    @property
     def n_metastable(self) -> int:
         """The number of macrostates, M."""
         return len(self._record.kinetics.populations)
@@ -80,7 +87,14 @@ class Quantities:
     @property
     def rate_matrix(self) -> Array:
         """Valid rates per ``time_unit``, with the same timescales and populations, (M, M)."""
-        if not self._record.kinetics.has_rates:
+        kinetics = self._record.kinetics
+        if not kinetics.has_rates and not kinetics.reversible and kinetics.timescales()[-1] > 0:
+            raise InputError(
+                "No rate matrix was found with the eigenvalues of this model, or of one of its "
+                "samples: a cycle can be more regular in discrete time than any rates allow. Use "
+                "the transition matrix."
+            )
+        if not kinetics.has_rates:
             raise InputError(
                 "A kept eigenvalue of this model, or of one of its samples, is not positive, so no "
                 "rate matrix matches it. Use fewer macrostates or a shorter lag."
@@ -111,26 +125,37 @@ class Quantities:
     @property
     def gaps(self) -> list[Gap]:
         """The alternatives for M, best first, as ``(n_macrostates, ratio, resolved)``."""
-        return ranked_gaps(self._record.micro_rates, self._record.kinetics.discrete)
+        record = self._record
+        return ranked_gaps(record.micro_rates, record.kinetics.discrete, record.micro_frequencies)
 
     def timescales(self, k: int | None = None) -> Array:
         """The ``k`` slowest timescales of the reduced model (by default all), in ``time_unit``."""
         return self._record.kinetics.timescales()[_first(k)] * self.timestep
 
+    def periods(self) -> Array:
+        """The period of the oscillation that goes with each timescale, in ``time_unit``.
+
+        It is infinite for a real, positive eigenvalue. The two of a complex pair share theirs.
+        """
+        return self._record.kinetics.periods() * self.timestep
+
     def micro_timescales(self, k: int | None = None) -> Array:
         """The slowest timescales of the microstate model, in ``time_unit``.
 
-        By default the M - 1 that were kept; with ``k``, up to as many as were computed. They are
-        ordered by eigenvalue, and an eigenvalue of 0 or less has the timescale 0.
+        By default the M - 1 that were kept; with ``k``, up to as many as were computed. The kept
+        ones come first, and a real eigenvalue of 0 or less has the timescale 0.
         """
-        rates = self._record.micro_rates[1:][_first(self.n_metastable - 1 if k is None else k)]
+        kept, discarded = np.split(self._record.micro_rates, [self.n_metastable])
+        rates = np.append(np.sort(kept)[1:], np.sort(discarded))
+        rates = rates[_first(self.n_metastable - 1 if k is None else k)]
         return self._record.kinetics.step * self.timestep / rates
 
     def free_energies(self, temperature: float | None = None, unit: str | None = None) -> Array:
         """``-kT log`` of each population over that of macrostate 0, (M,).
 
         They are in kT. With a ``temperature`` in kelvin, they are in the ``unit`` ``"kJ/mol"`` (the
-        default) or ``"kcal/mol"``.
+        default) or ``"kcal/mol"``. Without detailed balance they are only the logarithm of a
+        steady state, and no thermodynamic free energies.
         """
         populations = self.populations
         return thermal_energy(temperature, unit)[0] * np.log(populations[0] / populations)

@@ -8,7 +8,7 @@ from scipy import sparse
 from ..._errors import InputError
 from ...core import Array, Matrix
 from ...core.chain import largest_component
-from ..intake import Microstates, as_microstates
+from ..intake import Microstates
 from ._assembly import reduce_microstates
 from ._settings import Settings
 
@@ -26,7 +26,7 @@ def without_rare_macrostates(
         )
     while True:
         source = microstates.source._replace(labels=microstates.labels)
-        bare = as_microstates(source._replace(samples=()), settings.symmetrize)
+        bare = settings.microstates(source._replace(samples=()))
         record = reduce_microstates(bare, settings, sets, dtrajs)
         visits = np.array(record.diagnostics.visits)
         rare = visits < settings.min_visits
@@ -58,11 +58,14 @@ def without_rare_macrostates(
             counts=None,
             doubts=(*source.doubts, doubt),
         )
-        microstates = as_microstates(source, settings.symmetrize)
+        microstates = settings.microstates(source)
 
 
 def among(matrix: Any, kept: Array) -> Matrix:
-    """A jump to a state that is left out becomes a stay, which keeps the populations in ratio."""
+    """A jump to a state that is left out becomes a stay.
+
+    With detailed balance, that keeps the populations in ratio.
+    """
     rows = (sparse.csr_array(matrix) if sparse.issparse(matrix) else np.asarray(matrix))[kept]
     outside = np.ones(rows.shape[1])
     outside[kept] = 0

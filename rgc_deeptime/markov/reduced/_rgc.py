@@ -5,7 +5,7 @@ from typing import Any
 from deeptime.base import EstimatorTransformer
 
 from ..._errors import InputError, warn
-from ..intake import as_label_arrays, as_microstates, each_trajectory
+from ..intake import as_label_arrays, each_trajectory
 from ._assembly import reduce_microstates
 from ._rare_macrostates import without_rare_macrostates
 from ._rgc_model import RGCModel
@@ -13,14 +13,14 @@ from ._settings import Settings, partition_indices
 
 
 class RGC(EstimatorTransformer):
-    """Renormalization Group Clustering: reduce a reversible Markov model to a few macrostates.
+    """Renormalization Group Clustering: reduce a Markov model to a few macrostates.
 
     Parameters
     ----------
     n_macrostates : int, optional
         M. By default it is chosen at the best spectral gap.
     method : {"isospectral", "paper"}
-        The default gives a valid, reversible model with exactly the slow timescales of the input
+        The default gives a valid model with exactly the slow timescales of the input
         and the populations of its sets. ``"paper"`` is the algorithm as published [1]_.
     timestep : str, optional
         The time between frames, such as ``"10 ns"``. By default, the input's own if it has one;
@@ -31,6 +31,9 @@ class RGC(EstimatorTransformer):
         Accept a model that violates detailed balance, and average the two directions of its flux.
     min_visits : int
         Leave out each macrostate with fewer visits, say so, and reduce again. It needs ``dtrajs``.
+    reversible : bool
+        With False, no detailed balance is assumed. The result keeps the net fluxes, and has the
+        exact slow eigenvalues wherever a valid matrix with them is found; if not, it warns.
 
     References
     ----------
@@ -55,6 +58,7 @@ class RGC(EstimatorTransformer):
         max_macrostates: int = 20,
         symmetrize: bool = False,
         min_visits: int = 1,
+        reversible: bool = True,
     ) -> None:
         super().__init__()
         self.n_macrostates = n_macrostates
@@ -63,6 +67,7 @@ class RGC(EstimatorTransformer):
         self.max_macrostates = max_macrostates
         self.symmetrize = symmetrize
         self.min_visits = min_visits
+        self.reversible = reversible
 
     def fit(self, data: Any, partition: Any = None, *, dtrajs: Any = None) -> "RGC":
         """Reduce a microstate model, which is left unchanged.
@@ -80,7 +85,7 @@ class RGC(EstimatorTransformer):
             The trajectories behind the model, to count visits and crossings in.
         """
         settings = Settings.checked(**self.get_params())
-        microstates = as_microstates(data, self.symmetrize, settings.timestep)
+        microstates = settings.microstates(data)
         sets = partition_indices(partition, settings, microstates.chain.n_states)
         if dtrajs is not None:
             dtrajs = as_label_arrays(dtrajs)

@@ -9,10 +9,12 @@ from deeptime.base import Model, Transformer
 from deeptime.markov import BayesianMSMPosterior
 from deeptime.markov.msm import MarkovStateModel
 
+from ..._errors import warn
 from ...core import Array
 from ...core.reduction import indicator
 from ..intake import ONE_FRAME, Source, each_trajectory, look_up, require_hidden_paths
 from ._display import as_html, as_text, headline
+from ._oscillations import rate_caveat
 from ._quantities import Quantities
 from ._saving import from_arrays, save_arrays, saved_arrays, to_arrays
 
@@ -34,6 +36,13 @@ class RGCModel(Quantities, Model, Transformer):
         """For Bayesian input, the reduced samples, all on the same sets."""
         samples = [sample.msm() for sample in self._record.samples]
         return BayesianMSMPosterior(self.msm, samples) if samples else None
+
+    @property
+    def rate_matrix(self) -> Array:
+        """Valid rates per ``time_unit``, with the same timescales and populations, (M, M)."""
+        if caveat := rate_caveat(self._record.kinetics):
+            warn(caveat)
+        return super().rate_matrix
 
     @property
     def coarse_grained_stationary_probability(self) -> Array:

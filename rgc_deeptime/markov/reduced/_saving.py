@@ -71,6 +71,7 @@ def to_arrays(record: Record) -> dict[str, Array]:
         "lagtime": kinetics.lagtime,
         "has_lag": record.has_lag,
         "discrete": kinetics.discrete,
+        "reversible": [each.reversible for each in (kinetics, *record.samples)],
         "hidden": record.hidden,
         "unassigned": record.unassigned,
         "diagnostics": asdict(record.diagnostics),
@@ -78,6 +79,8 @@ def to_arrays(record: Record) -> dict[str, Array]:
     arrays = {name: getattr(record, name) for name in (*_MICRO, "state_labels")}
     if record.state_names is not None:
         arrays["state_names"] = record.state_names
+    if record.micro_frequencies is not None:
+        arrays["micro_frequencies"] = record.micro_frequencies
     for name in _MACRO:
         arrays[name] = getattr(kinetics, name)
         drawn = np.array([getattr(sample, name) for sample in record.samples])
@@ -99,12 +102,13 @@ def from_arrays(arrays: Mapping[str, Array]) -> Record:
         for name, value in settings["diagnostics"].items()
     }
     drawn = (arrays[f"sample_{name}"] for name in _MACRO)
+    models = [[arrays[name] for name in _MACRO], *zip(*drawn, strict=True)]
+    balanced = settings.get("reversible", [True] * len(models))
+    if list(map(type, balanced)) != [bool] * len(models):
+        raise ValueError("its note on detailed balance is malformed")
     estimate, *samples = (
-        Kinetics(transitions, rates, populations, lagtime, discrete)
-        for transitions, rates, populations in (
-            [arrays[name] for name in _MACRO],
-            *zip(*drawn, strict=True),
-        )
+        Kinetics(transitions, rates, populations, lagtime, discrete, reversible)
+        for (transitions, rates, populations), reversible in zip(models, balanced, strict=True)
     )
     return Record(
         method=settings["method"],
@@ -116,6 +120,7 @@ def from_arrays(arrays: Mapping[str, Array]) -> Record:
         diagnostics=Diagnostics(**diagnostics),
         # Format 1 has none of these.
         state_names=arrays.get("state_names"),
+        micro_frequencies=None if estimate.reversible else arrays["micro_frequencies"],
         hidden=bool(settings.get("hidden", False)),
         unassigned=one_of(settings.get("unassigned", "break"), "unassigned", MODES),
         **{name: arrays[name] for name in _MICRO},
@@ -139,6 +144,7 @@ def _check_arrays(arrays: Mapping[str, Array]) -> None:
         "assignments": (n,),
         "state_labels": (n,),
         **({"state_names": (n,)} if "state_names" in arrays else {}),
+        **({"micro_frequencies": (k,)} if "micro_frequencies" in arrays else {}),
     }
     for name, shape in shapes.items():
         array = arrays[name]

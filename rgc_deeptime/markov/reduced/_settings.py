@@ -8,7 +8,7 @@ import numpy as np
 from ..._errors import InputError, one_of, whole_number
 from ..._limits import MAX_MACROSTATES
 from ...core import Array
-from ..intake import Time, parse_timestep
+from ..intake import Microstates, Time, as_microstates, parse_timestep, true_or_false
 
 METHODS = ("isospectral", "paper")
 
@@ -32,6 +32,7 @@ class Settings(NamedTuple):
     max_macrostates: int
     symmetrize: bool
     min_visits: int
+    reversible: bool
 
     @classmethod
     def checked(
@@ -42,15 +43,33 @@ class Settings(NamedTuple):
         max_macrostates: Any,
         symmetrize: Any,
         min_visits: Any,
+        reversible: Any,
     ) -> "Settings":
-        return cls(
+        settings = cls(
             None if n_macrostates is None else _macrostate_count(n_macrostates, "n_macrostates"),
             one_of(method, "method", METHODS),
             None if timestep is None else parse_timestep(timestep),
             _macrostate_count(max_macrostates, "max_macrostates"),
             bool(symmetrize),
             whole_number(min_visits, "min_visits", 1),
+            true_or_false(reversible, "reversible"),
         )
+        if not settings.reversible and settings.method == "paper":
+            raise InputError(
+                "The paper's method needs detailed balance: it projects onto orthogonal "
+                "eigenvectors, which only a reversible model has. Use the default method, "
+                "'isospectral', with reversible=False (--nonreversible)."
+            )
+        if not settings.reversible and settings.symmetrize:
+            raise InputError(
+                "symmetrize=True (--symmetrize) imposes detailed balance, and reversible=False "
+                "(--nonreversible) does without it. Give only one of them."
+            )
+        return settings
+
+    def microstates(self, data: object) -> Microstates:
+        """Check and convert anything that :meth:`RGC.fit` takes."""
+        return as_microstates(data, self.symmetrize, self.timestep, self.reversible)
 
     def require_states(self, n_states: int) -> None:
         """Refuse more macrostates than there are microstates."""

@@ -1,0 +1,138 @@
+"""The slowest modes of a chain with no detailed balance: its real Schur vectors.
+
+They go by the eigenvalues' real parts, as in Reuter et al., doi:10.1021/acs.jctc.8b00079.
+"""
+
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import sparse
+from scipy.optimize import linear_sum_assignment
+
+from ..._errors import InputError
+from .. import Array, blas_threads
+from ..chain import Chain, may_factorise, relaxation_rates
+from ._arnoldi import Products, Solves, Subspace, slow_subspace
+from ._eigensolver import Spectrum, slow_spectrum
+from ._schur_form import complement_of, eigenvalues_of, schur_within, with_partner
+
+_SMALL, _MOST_MADE_DENSE = 250, 700
+_MOST_TO_SOLVE_TWICE = 20_000
+_RESIDUAL = 1e-9
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class SchurSpectrum(Spectrum):
+    """Its decays are complex, and its modes span an invariant subspace.
+
+    Where the number of modes that was asked for would split a pair, there is one more.
+    """
+
+    form: Array
+    """``Vᵀ L V``, block upper triangular."""
+    lasting: complex = 1
+    """Of the decays that were seen beyond the listed ones, the one that dies out last."""
+    complete: bool = True
+    """Whether no slower mode can have been missed."""
+
+    def truncated(self, n_modes: int) -> "SchurSpectrum":
+        return replace(self, modes=self.modes[:, :n_modes], form=self.form[:n_modes, :n_modes])
+
+
+def slow_modes(chain: Chain, n_modes: int | Callable[[Array], int], n_decays: int) -> Spectrum:
+    """:func:`slow_spectrum` of any chain."""
+    if chain.reversible:
+        return slow_spectrum(chain, n_modes, n_decays)
+    fixed = n_modes if isinstance(n_modes, int) else 0
+    n_decays = min(max(n_decays, fixed + 1), chain.n_states)
+    if fixed and chain.n_states > _MOST_TO_SOLVE_TWICE:
+        n_decays = fixed + 1
+    choose = (lambda _: fixed) if isinstance(n_modes, int) else n_modes
+    unsure = None
+    with blas_threads(chain.n_states > _MOST_MADE_DENSE and not sparse.issparse(chain.couplings)):
+        for name, found in _attempts(chain, choose, n_decays):
+            if found and (spectrum := _spectrum(chain, name, found, choose, n_decays)):
+                if spectrum.complete:
+                    return spectrum
+                unsure = spectrum
+    if unsure:
+        return unsure
+    raise InputError(
+        f"The slow modes of this model of {chain.n_states:,} states did not converge. Its slow "
+        "rates are too small beside its fastest, or too crowded. Ask for fewer macrostates, use a "
+        "longer lag, or merge the states that exchange fastest."
+    )
+
+
+def _attempts(
+    chain: Chain, choose: Callable[[Array], int], n_decays: int
+) -> Iterator[tuple[str, Subspace | None]]:
+    n, links = chain.n_states, chain.couplings
+    if n > max(_SMALL, 3 * (n_decays + 40)):
+        plan: list[tuple[type[Products], int]] = [(Solves, 3000), (Products, 2000)]
+        if chain.factors is None or not sparse.issparse(links):
+            plan = [(Products, 20_000)]
+            if n <= _MOST_TO_SOLVE_TWICE or may_factorise(links, chain.tree):
+                plan = [(Products, 1500), (Solves, 3000), *plan * (n > _MOST_MADE_DENSE)]
+        for kind, budget in plan:
+            with suppress(RuntimeError, MemoryError):  # from the factorisation
+                yield kind.name, slow_subspace(chain, kind(chain), choose, n_decays, budget)
+        if chain.sparse_input and n > _MOST_MADE_DENSE:
+            return
+    yield "dense", Subspace(complement_of(chain.roots), np.empty(0), 0, True)
+
+
+def _spectrum(
+    chain: Chain, name: str, found: Subspace, choose: Callable[[Array], int], n_decays: int
+) -> SchurSpectrum | None:
+    form, modes = schur_within(chain, found.basis, n_decays + 1)
+    decays = np.append(0, eigenvalues_of(form))
+    m = with_partner(decays, found.n_modes or choose(decays[:n_decays]))
+    beyond = np.append(decays[m:], found.rough)
+    beyond = beyond[np.argsort(beyond.real, kind="stable")]
+    modes, form = modes[:, : m - 1], form[: m - 1, : m - 1]
+    defect = (chain.apply(modes) - modes @ form) / chain.norm
+    residual = float(np.sqrt(np.einsum("ij,ij->j", defect, defect).max()))
+    if not residual <= _RESIDUAL:
+        return None
+    listed, rest = np.split(beyond, [max(n_decays - m, 1)])
+    lasting = rest[np.abs(1 - rest).argmax()] if chain.discrete and rest.size else 1
+    return SchurSpectrum(
+        np.append(decays[:m], listed),
+        np.column_stack([chain.roots, modes]),
+        name,
+        residual,
+        form=np.pad(form, (1, 0)),
+        lasting=complex(lasting),
+        complete=found.complete,
+    )
+
+
+def matched(decays: Array, wanted: Array) -> Array:
+    """For each decay, the index of the wanted one that it stands for."""
+    return linear_sum_assignment(np.abs(np.log(decays[:, None] / wanted)) ** 2)[1]
+
+
+def sensitivity(chain: Chain, spectrum: Spectrum) -> float:
+    """How much round-off moves a kept timescale, which it can do in a matrix far from normal.
+
+    The chain that runs backwards in time has the same eigenvalues, but other round-off. A huge
+    chain is not checked.
+    """
+    n, m = spectrum.modes.shape
+    if n > _MOST_TO_SOLVE_TWICE:
+        return 0.0
+    links = chain.couplings.T
+    links = sparse.csr_array(links) if sparse.issparse(links) else np.ascontiguousarray(links)
+    factors = chain.factors and chain.factors.backwards(chain.populations)
+    try:
+        again = slow_modes(replace(chain, couplings=links, tree=None, factors=factors), m, m + 1)
+    except InputError:
+        return 1.0
+    kept, others = spectrum.decays[1:m], again.decays[1:]
+    both = np.array([kept, others[matched(kept, others)]])
+    times = 1 / relaxation_rates(both, chain.discrete)
+    scale = np.maximum(times[0], 0.1) if chain.discrete else times[0]
+    return float(np.max(np.abs(times[1] - times[0]) / scale))

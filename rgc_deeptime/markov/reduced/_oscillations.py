@@ -1,0 +1,118 @@
+"""Complex eigenvalues: keeping their pairs whole, and saying by how much they were missed."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from ..._errors import InputError
+from ...core import Array
+from ...core.chain import Chain, frequencies, relaxation_rates
+from ...core.spectrum import SchurSpectrum, Spectrum, matched, sensitivity
+from ._kinetics import Kinetics
+
+_EXACT = 1e-8
+_NOISE = 1e3 * np.finfo(float).eps
+_PERIODIC = 1e-11
+
+
+def require_whole_pairs(spectrum: Spectrum, given: int | None, most: int, discrete: bool) -> None:
+    """The spectrum has one mode more than was allowed only if that completes a pair."""
+    found = spectrum.modes.shape[1]
+    if found <= (given or most):
+        return
+    value = discrete - spectrum.decays[found - 1]
+    pair = f"the complex pair of eigenvalues {value.real:.5g} ± {abs(value.imag):.3g}i"
+    if given is None:
+        raise InputError(f"The slowest process is {pair}. Raise max_macrostates to at least 3.")
+    raise InputError(
+        f"{given} macrostates would split {pair}, which are one oscillation. Ask for "
+        + (f"{given - 1} or {found}." if given > 2 else "3, since 1 would be no model.")
+    )
+
+
+def timescale_error(kinetics: Kinetics, decays: Array) -> float:
+    """The largest relative difference from the timescales of the microstates' ``decays``."""
+    kept = decays[1 : len(kinetics.populations)]
+    exact = kinetics.step / np.sort(relaxation_rates(kept, kinetics.discrete))
+    return float(
+        np.max(np.abs(kinetics.timescales() - exact) / np.where(exact > 0, exact, kinetics.step))
+    )
+
+
+def _turning_error(kinetics: Kinetics, decays: Array) -> float:
+    """The largest difference in a frequency, relative to the pace of its mode."""
+    own, kept = kinetics.decays, decays[1 : len(kinetics.populations)]
+    kept = kept[matched(own, kept)]
+    turns, wanted = (np.abs(frequencies(each, kinetics.discrete)) for each in (own, kept))
+    pace = np.hypot(wanted, relaxation_rates(kept, kinetics.discrete))
+    return float(np.max(np.abs(turns - wanted) / pace))
+
+
+def rate_caveat(kinetics: Kinetics) -> str | None:
+    """What the rate matrix of a discrete model lacks, if anything."""
+    if kinetics.reversible or not kinetics.discrete or not kinetics.has_rates:
+        return None
+    rates = replace(kinetics, discrete=False).decays * kinetics.lagtime
+    if (error := _turning_error(kinetics, np.append(0, -np.expm1(-rates)))) <= 100 * _EXACT:
+        return None
+    return (
+        "The rate matrix has the model's timescales and populations, but no valid one was found "
+        f"with its periods too: the frequencies miss by up to {100 * error:.2g}%."
+    )
+
+
+def is_outlived(spectrum: Spectrum, discrete: bool) -> bool:
+    """Whether a discarded oscillation lasts longer than a kept process, and longer than a lag."""
+    if not isinstance(spectrum, SchurSpectrum) or not discrete:
+        return False
+    m = spectrum.modes.shape[1]
+    others = np.append(spectrum.decays[m:], spectrum.lasting)
+    longest = np.abs(1 - others[others.imag != 0]).max(initial=0)
+    return bool(longest > max(1.001 * np.abs(1 - spectrum.decays[:m]).min(), np.exp(-1)))
+
+
+def eigenvalue_doubts(kinetics: Kinetics, chain: Chain, spectrum: SchurSpectrum) -> Iterator[str]:
+    """Whether the reduced eigenvalues are the microstates', and whether those are certain."""
+    m = len(kinetics.populations)
+    error, turning = (each(kinetics, spectrum.decays) for each in (timescale_error, _turning_error))
+    if error > _EXACT or turning > 100 * _EXACT:
+        periods = f", and its frequencies by up to {100 * turning:.3g}%" * (turning > _EXACT)
+        yield (
+            f"No valid model of {m} macrostates was found with the exact slow eigenvalues: its "
+            f"timescales miss by up to {100 * error:.3g}%{periods}. The populations are exact. "
+            "More macrostates can follow a more regular cycle."
+        )
+    kept = spectrum.decays[1:m]
+    if np.any(relaxation_rates(kept, chain.discrete) < _PERIODIC * np.abs(kept)):
+        yield (
+            "The model is periodic: an oscillation never dies out, so its timescale is infinite, "
+            "and the number given for it is only the limit of double precision."
+        )
+    slowest = kept[0].real / (chain.norm / 2)
+    if (spread := sensitivity(chain, spectrum)) > 10 * _EXACT:
+        yield (
+            f"Round-off alone moves the microstate timescales by about {100 * spread:.2g}%: "
+            "its eigenvalues are nearly defective, or too slow for double precision."
+        )
+    elif slowest < _NOISE and spectrum.solver != "dense":
+        yield (
+            f"The slowest rate is {slowest:.1e} of the fastest, which double precision cannot "
+            "resolve with certainty. The slowest timescales may be wrong by any factor."
+        )
+    if not spectrum.complete:
+        yield (
+            "This model has too many fast oscillations to rule out that one of them outlasts the "
+            "kept processes. Use fewer macrostates or fewer microstates."
+        )
+
+
+def sample_doubts(drawn: list[tuple[Kinetics, Array]]) -> Iterator[str]:
+    """Each reduced sample comes with the decays of its microstates."""
+    errors = [timescale_error(*each) for each in drawn if not each[0].reversible]
+    if n_missed := sum(error > 1e-3 for error in errors):
+        yield (
+            f"In {n_missed} of {len(drawn)} samples, no valid model was found with the exact slow "
+            f"eigenvalues, and timescales miss by up to {100 * max(errors):.3g}%. The error bars "
+            "are off by as much."
+        )
