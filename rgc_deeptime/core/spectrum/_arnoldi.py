@@ -181,7 +181,7 @@ def slow_subspace(
     rng = np.random.default_rng(0)
     known, exact = chain.roots[None, :], np.zeros(1, dtype=complex)
     most = n_decays + _SPARE_MODES
-    patience = min(400, 2_000_000 // chain.n_states)
+    patience = min(400, 1_200_000 // chain.n_states)
     run, needed = _Krylov(search, known, 2 * most + 36, rng), n_decays
     while run.steps < budget and len(known) <= most:
         ritz, errors = run.advance(needed)
@@ -205,7 +205,9 @@ def slow_subspace(
             continue
         reach = search.reach(ranked[m - 1].real)
         inside = int(np.sum(distances <= reach))
-        allowed = np.maximum(_ROUGH * sizes, 0.1 * np.minimum(distances - reach, sizes))
+        # The wider the gap, the fewer steps bring out a mode that hides below it.
+        clearance = np.clip(distances - reach, 0, sizes)
+        allowed = np.maximum(_ROUGH * sizes, clearance * (0.1 + clearance / chain.norm))
         needed = min(inside + 1, most)
         settled = needed + 2 < len(ritz) and np.all((errors <= allowed)[:needed])
         if run.steps < patience:  # Where that is cheap, the discarded decays get their digits too.

@@ -9,6 +9,7 @@ from deeptime.markov import BayesianMSMPosterior
 from deeptime.markov.msm import MarkovStateModel
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from matplotlib.figure import Figure
 from scipy import linalg, sparse
 
 from rgc_deeptime import (
@@ -290,7 +291,7 @@ def test_format_2_still_opens():
 
 def test_the_network_shows_the_cycle():
     model = reduced(RING)
-    ax = plots.plot_network(model)
+    ax = plots.plot_network(model, ax=Figure().subplots())
     centres = np.array([disc.center for disc in ax.patches[:5]])
     arrows = {
         tuple(np.linalg.norm(centres - end, axis=1).argmin() for end in patch._posA_posB)
