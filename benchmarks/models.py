@@ -56,6 +56,26 @@ def block_graph(n_states, n_blocks=6, degree=15, seed=0):
     return from_links(sources, targets, energies), boltzmann(energies)
 
 
+def tied_wells(n_wells, alike, every_state=True, size=400, flux=1e-10, degree=15):
+    """Well-mixed wells, each tied to all others through every state or through one. Returns T.
+
+    Wells that are ``alike`` are copies of one, so that their slow eigenvalue is repeated.
+    """
+    rng = np.random.default_rng(0)
+    sources = np.repeat(np.arange(size), degree)
+    wells = [
+        from_links(sources, rng.integers(0, size, len(sources)), np.zeros(size))
+        for _ in range(1 if alike else n_wells)
+    ]
+    ties = np.triu(np.full((n_wells,) * 2, flux), 1)
+    if not alike:
+        ties *= rng.uniform(0.5, 1.5, ties.shape)
+    doors = np.ones(size) if every_state else np.eye(size)[0]
+    links = sparse.kron(ties + ties.T, sparse.csr_array(np.diag(doors)), format="csr")
+    within = sparse.block_diag(wells * (n_wells if alike else 1))
+    return sparse.csr_array(within + links - sparse.diags_array(links @ np.ones(n_wells * size)))
+
+
 def boltzmann(energies):
     weights = np.exp(energies.min() - energies)
     return weights / weights.sum()

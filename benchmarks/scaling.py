@@ -7,6 +7,7 @@ from benchmarks import models
 from benchmarks.harness import ROOT, in_child, peak_bytes, seconds, table, timed
 from rgc_deeptime import RGC, plots
 
+PACKAGES = ("pygpcca",)
 SIZES = (1024, 2500, 4900, 10_000, 99_856, 1_000_000)
 METHODS = {"RGC": None, "PCCA+": "pcca", "pyGPCCA": "gpcca"}
 LIMIT = 300

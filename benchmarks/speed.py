@@ -1,10 +1,13 @@
 """Time to reduce a fitted dense deeptime MSM, beside PCCA+ and pyGPCCA."""
 
+import numpy as np
+
 from benchmarks import models, rivals
 from benchmarks.harness import in_child, seconds, table, timed, times_as_long
 from benchmarks.stress import faults
 from rgc_deeptime import RGC, datasets
 
+PACKAGES = ("pygpcca",)
 LIMIT = 400
 
 
@@ -29,7 +32,10 @@ def measure(name, m, rival=None):
 def fifty():
     matrix, populations = models.lattice(5000, wells=(10, 5))
     time, model = timed(lambda: RGC(50).fit_fetch(matrix))
-    return time, faults(model, matrix, populations, discrete=True)
+    roots = np.sqrt(populations)
+    values = np.linalg.eigvalsh(roots[:, None] * matrix.toarray() / roots)[-2:-51:-1]
+    exact = np.allclose(model.timescales(), -1 / np.log(values), rtol=1e-8, atol=0)
+    return time, faults(model, populations, discrete=True) + ["timescales"] * (not exact)
 
 
 def run():

@@ -1,16 +1,21 @@
-"""Random reversible models, each checked against every guarantee of the default method."""
+"""Random models, each checked against every guarantee of the default method."""
 
+import re
 import sys
 import warnings
 from collections import Counter
+from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
-from scipy import sparse
+from threadpoolctl import threadpool_limits
 
-from benchmarks.harness import table
+from benchmarks import oracle
+from benchmarks.harness import n_cores, table
 from benchmarks.models import boltzmann, from_links, grid_links
 from rgc_deeptime import RGC, InputError, RateModel
 
+PACKAGES = ("mpmath",)
+EXACT = 1e-8
 GRAPHS = ("chain", "lattice", "blocks", "scale-free")
 
 
@@ -47,28 +52,25 @@ def random_model(seed):
     return graph, matrix, boltzmann(energies), discrete, int(rng.integers(2, 31))
 
 
-def reference_decays(matrix, populations, k):
-    """Singular values of the weighted incidence matrix: far sharper than ``eigh`` on small ones."""
-    if len(populations) > 1000:  # too large for that, and not stiff
-        roots = np.sqrt(populations)
-        return 1 - np.linalg.eigvalsh(roots[:, None] * matrix.toarray() / roots)[::-1][1 : k + 1]
-    links = sparse.triu(sparse.coo_array(matrix), k=1)
-    incidence = np.zeros((max(links.nnz, len(populations)), len(populations)))
-    rows = np.arange(links.nnz)
-    incidence[rows, links.row] = np.sqrt(links.data)
-    incidence[rows, links.col] = -np.sqrt(
-        links.data * populations[links.row] / populations[links.col]
-    )
-    return np.linalg.svd(incidence, compute_uv=False)[::-1][1 : k + 1] ** 2
+def timescales(matrix, discrete, k):
+    decays = oracle.decays(matrix)[:k]
+    return -1 / np.log1p(-decays) if discrete else 1 / decays
 
 
-def faults(model, matrix, populations, discrete):
-    """The guarantees that the model breaks, as judged from its matrices alone."""
+def timescale_error(model, matrix, discrete):
+    """Of the reduced matrix itself, and of the timescales that the model gives."""
+    k = model.n_metastable - 1
+    reduced = model.coarse_grained_transition_matrix if discrete else model.rate_matrix
+    found = np.array([timescales(reduced, discrete, k), model.timescales()])
+    return np.abs(found / timescales(matrix, discrete, k) - 1).max()
+
+
+def faults(model, populations, discrete):
+    """The other guarantees that the model breaks, as judged from its matrices alone."""
     m = model.n_metastable
     reduced = model.coarse_grained_transition_matrix if discrete else model.rate_matrix
     of_sets = np.bincount(model.assignments, populations, m)
     flux = of_sets[:, None] * reduced * ~np.eye(m, dtype=bool)
-    decays = reference_decays(reduced, of_sets, m - 1)
     checks = {
         "negative entry": min(flux.min(), model.coarse_grained_transition_matrix.min()) >= 0,
         "row sum": np.abs(reduced.sum(axis=1) - discrete).max() <= 1e-12 * np.abs(reduced).max(),
@@ -76,11 +78,25 @@ def faults(model, matrix, populations, discrete):
         "empty macrostate": of_sets.min() > 0,
         "populations": np.allclose(model.populations, of_sets, rtol=1e-10, atol=0),
         "memberships": np.allclose(model.memberships.sum(axis=1), 1),
-        "timescales": np.allclose(
-            decays, reference_decays(matrix, populations, m - 1), rtol=1e-8, atol=0
-        ),
     }
     return [name for name, holds in checks.items() if not holds]
+
+
+def stated_error(model):
+    """The largest relative error of a timescale that a warning owns up to; 0 if none does."""
+    text = " ".join(model.diagnostics.warnings)
+    bounds = [float(bound) for bound in re.findall(r"wrong by up to (\S+) of", text)]
+    return np.inf if "wrong by any factor" in text else max(bounds, default=0)
+
+
+def verdict(error, stated):
+    if not error <= max(EXACT, 1.1 * stated):  # a warning rounds to two digits
+        return ["invalid: a timescale is wrong by more than any warning says"]
+    if not stated:
+        return []
+    return [
+        f"warned, and {'a timescale is wrong' if error > EXACT else 'all timescales are right'}"
+    ]
 
 
 def outcome(seed):
@@ -95,25 +111,39 @@ def outcome(seed):
         return graph, [f"refused: {cause}"]
     except Exception as error:
         return graph, [f"crashed: {error!r}"]
-    broken = faults(model, matrix, populations, discrete)
-    notes = [f"started from {model.diagnostics.start}"]
-    if any("double precision" in text for text in model.diagnostics.warnings):
-        notes.append("warned of double precision")
-        if "timescales" in broken:
-            broken.remove("timescales")
-            notes.append("warned, and a timescale differs from the reference by over 1e-8")
-    return graph, [*notes, *(f"invalid: {fault}" for fault in broken)]
+    return graph, [
+        *[f"started from {model.diagnostics.start}"] * (model.diagnostics.start != "overlap"),
+        *verdict(timescale_error(model, matrix, discrete), stated_error(model)),
+        *(f"invalid: {fault}" for fault in faults(model, populations, discrete)),
+    ]
+
+
+def checked_oracle(n_models=4):
+    """The oracle beside mpmath, on the first small and very stiff model of each graph."""
+    errors, seed = {}, 0
+    while len(errors) < n_models:
+        graph, matrix, *_ = random_model(seed := seed + 1)
+        if graph not in errors and matrix.shape[0] <= 50:
+            decays = oracle.decays(matrix)
+            if decays[0] < 1e-16 * decays[-1]:
+                errors[graph] = np.abs(decays / oracle.by_mpmath(matrix) - 1).max()
+    assert max(errors.values()) < 1e-3 * EXACT
+    return (
+        f"On {n_models} models whose rates span over 16 orders of magnitude, the oracle agrees "
+        f"with mpmath at 80 digits to {max(errors.values()):.0e}."
+    )
 
 
 def run(n_models=5000, first=0):
-    tally = Counter()
-    for seed in range(first, first + n_models):
-        graph, notes = outcome(seed)
-        kinds = {note.partition(":")[0] for note in notes} & {"invalid", "crashed", "refused"}
-        if kinds:
-            print(seed, graph, notes, file=sys.stderr)
-        tally.update((note, graph) for note in ["models", *kinds, *notes])
-    always = ["models", "invalid", "crashed", "refused", "started from soules"]
+    tally, seeds = Counter(), range(first, first + n_models)
+    with ProcessPoolExecutor(n_cores(), initializer=threadpool_limits, initargs=(1,)) as pool:
+        for seed, (graph, notes) in zip(seeds, pool.map(outcome, seeds, chunksize=20), strict=True):
+            kinds = {note.partition(":")[0] for note in notes} & {"invalid", "crashed", "refused"}
+            if kinds:
+                print(seed, graph, notes, file=sys.stderr)
+            tally.update((note, graph) for note in ["models", *kinds, *notes])
+    always = ["models", "invalid", "crashed", "refused", *verdict(1, 1), *verdict(0, 1)]
     rows = always + sorted({note for note, _ in tally} - set(always))
     counts = {note: [tally[note, graph] for graph in GRAPHS] for note in rows}
-    return table(["", *GRAPHS, "all"], [[note, *row, sum(row)] for note, row in counts.items()])
+    cells = [[note, *(f"{n:,}" for n in (*row, sum(row)))] for note, row in counts.items()]
+    return f"{table(['', *GRAPHS, 'all'], cells)}\n\n{checked_oracle()}"

@@ -1,7 +1,7 @@
 """The sets and the reduced chain, by the default method or the paper's."""
 
+from ..spectrum import decompose
 from ._as_published import reduce_as_published, republish
-from ._flux_family import decompose
 from ._galerkin import galerkin_propagators, lasting_times
 from ._isospectral import generator, reduce_isospectral, reduce_on_sets
 from ._nonreversible import circulating_generator, circulating_on_sets, reduce_nonreversible

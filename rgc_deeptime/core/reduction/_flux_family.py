@@ -11,7 +11,7 @@ import numpy as np
 
 from .. import Array
 from ..chain import Chain
-from ..spectrum import sharpened
+from ..spectrum import decompose
 
 _EXACT = 1e-13
 _GOOD_ENOUGH = 1e-10
@@ -112,7 +112,8 @@ class Member:
         emptied = share < 0
         for _ in range(8):
             weighted = jacobian * np.where(emptied, 0, mobility)
-            normal = weighted @ jacobian.T + np.diag(ridge)
+            normal = weighted @ jacobian.T
+            normal.flat[:: len(ridge) + 1] += ridge + 1e-14 * normal.diagonal()
             pull = np.linalg.solve(normal, wanted + jacobian @ (share * emptied))
             moved = np.where(emptied, 0, share + pull @ weighted)
             if moved.min() >= 0:
@@ -135,10 +136,3 @@ class Member:
                 break
             member = trial
         return member if member.flux.any() and member.error < max(tolerance, _GOOD_ENOUGH) else None
-
-
-def decompose(chain: Chain) -> tuple[Array, Array]:
-    """All M - 1 decays of a small chain, ascending, and their modes."""
-    norm = chain.norm or 1.0
-    decays, modes = np.linalg.eigh(chain.dense() / norm + 2 * np.outer(chain.roots, chain.roots))
-    return sharpened(chain, decays[:-1] * norm, modes[:, :-1])

@@ -1,8 +1,7 @@
 """The slow modes of a chain, by whichever eigensolver suits it, and their gaps."""
 
-from ._eigensolver import Spectrum, slow_spectrum
+from ._eigensolver import Spectrum, decompose, slow_spectrum
 from ._gaps import Gap, gap_at, gaps_among, ranked_gaps
-from ._ritz import sharpened
 from ._schur_form import complement_of, eigensystem
 from ._schur_modes import SchurSpectrum, matched, sensitivity, slow_modes
 
@@ -11,13 +10,13 @@ __all__ = [
     "SchurSpectrum",
     "Spectrum",
     "complement_of",
+    "decompose",
     "eigensystem",
     "gap_at",
     "gaps_among",
     "matched",
     "ranked_gaps",
     "sensitivity",
-    "sharpened",
     "slow_modes",
     "slow_spectrum",
 ]

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import linalg, sparse
@@ -10,11 +10,13 @@ from scipy import linalg, sparse
 from ..._errors import InputError
 from .. import Array, blas_threads
 from ..chain import Chain, shape_of
-from ._krylov import QUICK, ROUGH, NotConverged, Search, search
-from ._ritz import rayleigh_ritz, sharpened
+from ._collection import Collection, Modes
+from ._elimination import modes_by_elimination
+from ._krylov import NotConverged, search
+from ._ritz import CERTAIN, ROUND_OFF, column_norms, sharpened, uncertainty
 
 _SMALL = 700
-_RESIDUAL = 1e-10
+_MOST_TO_ELIMINATE = 1500
 _INDISTINCT = 1e-8
 _SPARE_MODES = 40
 _WIDEST_CHEAP, _WIDEST_POSSIBLE = 3000, 15_000
@@ -31,9 +33,11 @@ class Spectrum:
     solver: str
     residual: float
     """Largest ``‖L v - μ v‖`` among the modes, over the bound on ``‖L‖``."""
+    uncertainty: float = 0.0
+    """A bound on the relative error of the decays that have a mode."""
 
     def truncated(self, n_modes: int) -> "Spectrum":
-        return Spectrum(self.decays, self.modes[:, :n_modes], self.solver, self.residual)
+        return replace(self, modes=self.modes[:, :n_modes])
 
 
 def slow_spectrum(
@@ -57,6 +61,8 @@ def slow_spectrum(
     fixed = n_modes if isinstance(n_modes, int) else 0
     n_decays = min(max(n_decays, fixed + 1), chain.n_states)
     plan = [(solver, 20_000)] if solver else _plan(chain, n_decays)
+    may_eliminate = not solver and chain.n_states <= _MOST_TO_ELIMINATE
+    found, reasons = None, []
     for name, budget in plan:
         large_array = chain.n_states > _SMALL and (
             name == "dense" or not sparse.issparse(chain.couplings)
@@ -64,24 +70,37 @@ def slow_spectrum(
         try:
             with blas_threads(large_array):
                 if name == "dense":
-                    decays, modes = _dense(chain, n_decays)
-                    m = n_modes if isinstance(n_modes, int) else n_modes(np.append(0, decays))
-                    modes = modes[:, : m - 1]
-                    residual = _residuals(chain, decays, modes, chain.apply(modes)).max()
-                else:
-                    with search(chain, name, budget) as find:
-                        decays, modes, residual = _iterative(chain, find, n_modes, n_decays)
-        except NotConverged:
-            continue
-        if residual <= 10 * _RESIDUAL:
-            return Spectrum(
-                np.append(0, decays), np.column_stack([chain.roots, modes]), name, float(residual)
-            )
-    raise InputError(
-        f"The slow modes of this model of {chain.n_states:,} states did not converge (tried: "
-        f"{', '.join(name for name, _ in plan)}). Its slow rates are too small beside its fastest "
-        "for double precision. Use a longer lag, or merge the states that exchange fastest."
-    )
+                    found = _dense(chain, n_modes, n_decays)
+                    break
+                with search(chain, name, budget) as find:
+                    collection = Collection(chain, find, n_modes, n_decays)
+                    found = collection.complete()
+                    if found.uncertainty > CERTAIN and (chain.n_states > _SMALL / 2 or solver):
+                        with suppress(NotConverged):
+                            found = min(found, collection.polished(), key=lambda f: f.uncertainty)
+                    break
+        except NotConverged as failure:
+            reasons.append(f"with {name}, {str(failure) or 'the steps ran out'}")
+    if may_eliminate and (found is None or found.uncertainty > CERTAIN):
+        with blas_threads(False):
+            if everything := modes_by_elimination(chain):
+                name, found = "dense", _slowest(chain, *everything, n_modes, n_decays)
+    if found is None:
+        raise InputError(
+            f"The slow modes of this model of {chain.n_states:,} states were not found: "
+            f"{'; '.join(reasons)}. Merge the states that exchange fastest, or use a longer lag."
+        )
+    modes = np.column_stack([chain.roots, found.modes])
+    return Spectrum(np.append(0, found.decays), modes, name, *map(float, found[2:]))
+
+
+def decompose(chain: Chain) -> tuple[Array, Array]:
+    """All N - 1 decays of a small chain, ascending, and their modes."""
+    decays, modes = np.linalg.eigh(_lifted(chain))
+    decays, modes = sharpened(chain, decays[:-1] * chain.norm, modes[:, :-1])
+    if decays[0] > ROUND_OFF**2 / 1e-10 * chain.norm:
+        return decays, modes
+    return modes_by_elimination(chain) or (decays, modes)
 
 
 def _plan(chain: Chain, n_decays: int) -> list[tuple[str, int]]:
@@ -104,93 +123,42 @@ def _plan(chain: Chain, n_decays: int) -> list[tuple[str, int]]:
     return [("lanczos", 1000), *factorised]
 
 
-def _dense(chain: Chain, n_decays: int) -> tuple[Array, Array]:
-    matrix = chain.dense() / chain.norm
-    matrix += np.outer(2 * chain.roots, chain.roots)  # lifts the stationary mode out of the way
-    n_kept = n_decays - 1
+def _lifted(chain: Chain) -> Array:
+    """``L / norm``, with the stationary mode lifted out of the way."""
+    matrix = chain.dense()
+    matrix /= chain.norm or 1.0
+    matrix += np.outer(2 * chain.roots, chain.roots)
+    return matrix
+
+
+def _indistinct(decays: Array) -> Array:
+    """Which of these, relative to ``‖L‖``, are all but 0, or very slow and close to the slowest."""
+    return decays < np.clip(2 * decays[0], _INDISTINCT, 100 * _INDISTINCT)
+
+
+def _dense(chain: Chain, n_modes: int | Callable[[Array], int], n_decays: int) -> Modes:
+    matrix, n_kept = _lifted(chain), n_decays - 1
     decays, modes = np.empty(0), np.empty(0)
     if 4 * n_decays < chain.n_states:
         # The subset driver can fail on a much repeated eigenvalue.
         with suppress(linalg.LinAlgError):
-            decays, modes = linalg.eigh(matrix, subset_by_index=(0, n_kept - 1), check_finite=False)
+            decays, modes = linalg.eigh(matrix, subset_by_index=(0, n_kept), check_finite=False)
     # Modes too slow for eigh to tell apart can be sorted out only if we have them all.
-    if len(decays) < n_kept or decays[-1] < _INDISTINCT:
+    if len(decays) <= n_kept or _indistinct(decays)[-1]:
         decays, modes = np.linalg.eigh(matrix)
-    n_slow = max(n_kept, min(int(np.sum(decays < _INDISTINCT)), 500))
+    n_slow = max(n_kept, min(int(_indistinct(decays).sum()), 500))
+    beyond = max(min(decays[n_slow], 1.0), ROUND_OFF) * chain.norm
     decays, modes = sharpened(chain, decays[:n_slow] * chain.norm, modes[:, :n_slow])
-    return decays[:n_kept], modes[:, :n_kept]
+    found = _slowest(chain, decays, modes, n_modes, n_decays)
+    m = found.modes.shape[1]
+    return found._replace(uncertainty=uncertainty(chain, decays, modes, m, found.residual, beyond))
 
 
-def _residuals(chain: Chain, decays: Array, modes: Array, images: Array) -> Array:
-    defect = (images - modes * decays[: modes.shape[1]]) / chain.norm
-    return np.sqrt(np.einsum("ij,ij->j", defect, defect))
-
-
-def _survey(chain: Chain, find: Search, k: int, rng: np.random.Generator) -> tuple[Array, float]:
-    """``k`` rough decays, and the decay up to which they leave out no copy of a repeated one."""
-    stationary = chain.roots[:, None]
-    rough, modes = find(k, stationary, rng.standard_normal(chain.n_states), False)
-    # On a huge model, the check is worth its time only if a missing copy could fake a second gap.
-    if chain.n_states > QUICK and np.sum(rough[:-1] < rough[1:] / 2) < 2:
-        return rough, np.inf
-    known = np.linalg.qr(np.column_stack([stationary, modes]))[0]
-    left_out = find(1, np.asfortranarray(known), rng.standard_normal(chain.n_states), False)[0][0]
-    return rough, (1 + 10 * ROUGH) * left_out
-
-
-def _iterative(
-    chain: Chain, find: Search, n_modes: int | Callable[[Array], int], n_decays: int
-) -> tuple[Array, Array, float]:
-    """Collect exact modes until a search from a fresh start finds nothing slower.
-
-    One Krylov space holds one copy of a repeated eigenvalue. The last search, in the complement
-    of all that is known, finds any other copy, or else the first discarded decay.
-    """
-    rng = np.random.default_rng(0)
-    known = np.asfortranarray(chain.roots[:, None])
-    decays, rough = np.empty(0), np.empty(0)
-    basis = images = known[:, :0]
-    residual = 0.0
-
-    def wanted() -> int:
-        if isinstance(n_modes, int):
-            return n_modes - 1
-        return n_modes(np.sort(np.concatenate([[0], decays, rough]))[:n_decays]) - 1
-
-    complete_to = np.inf
-    if not isinstance(n_modes, int) or (chain.n_states <= QUICK and n_decays > n_modes + 1):
-        rough, complete_to = _survey(chain, find, n_decays - 1, rng)
-    missing = wanted()
-    while known.shape[1] + missing <= n_decays + _SPARE_MODES:
-        found, modes = find(missing, known, rng.standard_normal(chain.n_states), True)
-        image = chain.apply(modes)
-        residuals = _residuals(chain, found, modes, image)
-        good = residuals <= _RESIDUAL
-        if not good.any():
-            break
-        residual = max(residual, residuals[good].max())
-        for decay in found[good]:
-            twins = np.flatnonzero(np.abs(rough - decay) <= 10 * ROUGH * decay + find.floor)
-            rough = np.delete(rough, twins[:1])
-        if not good.all():
-            modes, image = modes[:, good], image[:, good]
-        modes = modes - np.outer(chain.roots, chain.roots @ modes)
-        basis, images = np.hstack([basis, modes]), np.hstack([images, image])
-        decays, modes = rayleigh_ritz(chain, basis, images)
-        known = np.asfortranarray(np.column_stack([chain.roots, modes]))
-        if not good.all():
-            missing = int(np.sum(~good))
-            continue
-        edge = find.edge(known, rng.standard_normal(chain.n_states), decays[-1])
-        is_new = rough.size == 0 or edge < (1 - 10 * ROUGH) * rough[0]
-        rough = np.append(edge, rough if is_new else rough[1:])
-        m = wanted()
-        missing = m - int(np.sum(decays <= edge * (1 + 1e-9)))
-        if missing <= 0 and edge > find.floor:
-            beyond = np.sort(np.append(decays[m:], np.maximum(rough, decays[m - 1])))
-            beyond = beyond[beyond <= max(complete_to, beyond[0])]
-            return np.append(decays[:m], beyond)[: n_decays - 1], modes[:, :m], residual
-        room = n_decays + _SPARE_MODES - known.shape[1]
-        # Modes below the floor must all be found, and there may be many.
-        missing = max(missing, min(len(decays), room) if edge <= find.floor else 0, 1)
-    raise NotConverged
+def _slowest(
+    chain: Chain, decays: Array, modes: Array, n_modes: int | Callable[[Array], int], n_decays: int
+) -> Modes:
+    """As many of these exact decays and modes as are wanted."""
+    decays = decays[: n_decays - 1]
+    m = (n_modes if isinstance(n_modes, int) else n_modes(np.append(0, decays))) - 1
+    defect = chain.apply(modes[:, :m]) - modes[:, :m] * decays[:m]
+    return Modes(decays, modes[:, :m], column_norms(defect / chain.norm).max(), 0.0)

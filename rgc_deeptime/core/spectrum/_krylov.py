@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any, Protocol
+from functools import cached_property, partial
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from scipy import sparse
@@ -12,66 +13,89 @@ from scipy.sparse.linalg import ArpackError, LinearOperator, eigsh
 
 from .. import Array, threaded_product
 from ..chain import Chain, factorise
-from ._lanczos_recurrence import Operator, extreme_value, lowest_pairs
+from ._lanczos_recurrence import (
+    LARGE,
+    Operator,
+    highest_value,
+    lowest_pairs,
+    lowest_value,
+    orthogonal_pairs,
+    without,
+)
 
 ROUGH = 3e-3
 """Relative residual that leaves a decay right to about three digits."""
+EXACT = 1e-11
 QUICK = 50_000
 """Up to this many states, one more search costs too little to save on."""
-_EXACT = 1e-11
+_EDGE = 3e-4
 _MOST_SOLVES = 2000
-_LARGE = 20_000
+_MOST_DEGREE = 100
 
 
 class NotConverged(Exception):
-    """This solver cannot do it; the next one may."""
+    """This solver cannot do it; the next one may. The text, if any, is the reason."""
+
+
+class Survey(NamedTuple):
+    """The slowest modes of one Krylov space, which holds one copy of a repeated eigenvalue."""
+
+    decays: Array
+    modes: Array
+    n_exact: int
+    """No more of the modes than this may be exact."""
 
 
 class Search(Protocol):
-    """Finds the ``k`` slowest modes orthogonal to the columns of ``known``."""
+    """Finds slow modes that are orthogonal to the columns of ``known``."""
 
     floor: float
     """Decays below this are not told apart unless all of them are found."""
+    most_at_once: int
+    """More modes than this are found sooner as a block."""
 
-    def __call__(self, k: int, known: Array, start: Array, exact: bool) -> tuple[Array, Array]: ...
+    def survey(self, known: Array, start: Array, k: int, n_exact: int) -> Survey:
+        """Up to ``k`` rough decays. The first ``n_exact`` get exact modes if that is cheap."""
 
-    def edge(self, known: Array, start: Array, last_known: float) -> float:
-        """The slowest decay beside the ``known`` modes, whose last decay is given."""
+    def exact(self, known: Array, start: Array, k: int) -> tuple[Array, Array]:
+        """Up to ``k`` slowest decays in one Krylov space, and their modes."""
 
+    def edge(self, known: Array, start: Array, bar: float, if_below: bool = False) -> float:
+        """The slowest decay. With ``if_below``, it may be infinity when none is up to ``bar``."""
 
-def _arpack(
-    apply: Operator, k: int, start: Array, budget: int, **options: Any
-) -> tuple[Array, Array]:
-    n = len(start)
-    basis = min(options.pop("ncv"), n)
-    try:
-        return eigsh(
-            LinearOperator((n, n), lambda x: apply(x.ravel()), dtype=float),
-            k,
-            v0=start,
-            ncv=basis,
-            maxiter=max(budget // (basis - k), 3),
-            **options,
-        )
-    except ArpackError as error:
-        raise NotConverged from error
+    def filtered(self, block: Array, slow: float, cut: float, gain: float) -> Array:
+        """Damp the modes from ``cut`` against those up to ``slow``. A decay of 0 is kept whole."""
+
+    def separates(self, slow: float, cut: float) -> bool:
+        """Whether :meth:`filtered` gains a good factor between these decays."""
+
+    def solver(self, known: Array) -> Operator | None:
+        """``L⁻¹`` beside the known modes, where that is at hand."""
 
 
-def _extreme(
-    apply: Operator, start: Array, budget: int, highest: bool, clear_of: float = np.inf
-) -> float:
+def _lowest(apply: Operator, start: Array, budget: int, bar: float, if_below: bool) -> float:
     """A missed copy escapes about as often as the tolerance, so that is tight where it is cheap."""
-    tolerance, clear_of = (1e-5, np.inf) if len(start) <= QUICK else (3e-4, clear_of)
-    if (value := extreme_value(apply, start, tolerance, budget, highest, clear_of)) is None:
+    tolerance = 1e-5 if len(start) <= QUICK else _EDGE
+    if (value := lowest_value(apply, start, tolerance, budget, bar, if_below)) is None:
         raise NotConverged
     return value
+
+
+def just_above(decay: float, floor: float) -> float:
+    """Above any copy of a roughly known decay."""
+    return (1 + ROUGH) * decay + 0.1 * floor
 
 
 class Lanczos:
     """Needs only products with the matrix, and few of them if the graph is well mixed."""
 
+    most_at_once = 15
+
     def __init__(self, chain: Chain, product: Operator, budget: int) -> None:
         self._chain, self._product, self._budget = chain, product, budget
+        self._degrees_left = float(budget)
+        # A small budget has a cheap solver after it, whose cost grows with the block as ours does.
+        self._free_columns = 200 if budget <= 1000 and sparse.issparse(chain.couplings) else 10
         self.floor = 1e-5 * chain.norm
 
     def _operator(self, known: Array, shift: float) -> Operator:
@@ -86,64 +110,134 @@ class Lanczos:
 
         return apply
 
-    def __call__(self, k: int, known: Array, start: Array, exact: bool) -> tuple[Array, Array]:
-        # ARPACK's tolerance is relative to the eigenvalue, so the shift sets what it means.
-        shift, tol = (self._chain.norm, _EXACT) if exact else (self.floor, ROUGH)
-        apply = self._operator(known, shift)
-        quick = lowest_pairs(apply, start, k, tol) if exact and len(start) > _LARGE else None
-        values, vectors = quick or _arpack(
-            apply, k, start, self._budget, which="SA", tol=tol, ncv=max(2 * k + 8, 20)
-        )
+    def _by_arpack(
+        self, known: Array, start: Array, k: int, shift: float, tol: float
+    ) -> tuple[Array, Array]:
+        """ARPACK's tolerance is relative to the eigenvalue, so the shift sets what it means."""
+        n, apply = len(start), self._operator(known, shift)
+        operator = LinearOperator((n, n), lambda x: apply(x.ravel()), dtype=float)
+        size = min(max(2 * k + 8, 20), n)
+        restarts = max(self._budget // (size - k), 3)
+        try:
+            values, vectors = eigsh(
+                operator, k, which="SA", v0=start, ncv=size, maxiter=restarts, tol=tol
+            )
+        except ArpackError as error:
+            raise NotConverged from error
         return values * self._chain.norm - shift, vectors
 
-    def edge(self, known: Array, start: Array, last_known: float) -> float:
-        apply, clear_of = self._operator(known, self.floor), last_known / self._chain.norm
-        lowest = _extreme(apply, start, self._budget, False, clear_of)
-        return lowest * self._chain.norm - self.floor
+    def _by_recurrence(self, known: Array, start: Array, k: int, and_next: bool) -> Any:
+        found = lowest_pairs(self._operator(known, self.floor), start, k, EXACT, and_next)
+        return found and (found[0] * self._chain.norm - self.floor, found[1])
+
+    def survey(self, known: Array, start: Array, k: int, n_exact: int) -> Survey:
+        if k > n_exact + 1 or not n_exact:
+            return Survey(*self._by_arpack(known, start, k, self.floor, ROUGH), k)
+        return Survey(*self.exact(known, start, n_exact, and_next=True), n_exact)
+
+    def exact(
+        self, known: Array, start: Array, k: int, and_next: bool = False
+    ) -> tuple[Array, Array]:
+        quick = self._by_recurrence(known, start, k, and_next) if len(start) > LARGE else None
+        return quick or self._by_arpack(known, start, k, self._chain.norm, EXACT)
+
+    def edge(self, known: Array, start: Array, bar: float, if_below: bool = False) -> float:
+        norm, apply = self._chain.norm, self._operator(known, self.floor)
+        bar = (just_above(bar, self.floor) + self.floor) / norm
+        return _lowest(apply, start, self._budget, bar, if_below) * norm - self.floor
+
+    @cached_property
+    def _ceiling(self) -> float:
+        """Just above the fastest decay. The chain's own bound can be twice that."""
+        chain = self._chain
+        start = np.random.default_rng(0).standard_normal(chain.n_states)
+        return 1.05 * highest_value(lambda x: chain.escape * x - self._product(x), start)
+
+    def filtered(self, block: Array, slow: float, cut: float, gain: float) -> Array:
+        """By the Chebyshev polynomial that is smallest from the cut to the ceiling."""
+        centre, radius = (self._ceiling + cut) / 2, max(self._ceiling - cut, 0.01 * cut) / 2
+        wanted, slowest = np.arccosh(
+            np.maximum([(centre - slow) / radius, centre / radius], 1 + 1e-9)
+        )
+        # More than 1e8 between two columns would leave the weaker one few digits.
+        degree = int(min(np.log(2 * gain) / wanted, np.log(1e8) / slowest, _MOST_DEGREE - 1)) + 1
+        self._degrees_left -= degree * max(block.shape[1] / self._free_columns, 1)
+        if self._degrees_left < 0:
+            raise NotConverged
+        diagonal = (centre - self._chain.escape)[:, None] / radius
+        earlier, block = (
+            np.zeros(block.shape),
+            np.divide(block, np.cosh(degree * slowest), order="C"),
+        )
+        for step in range(degree):
+            weight = 2 if step else 1
+            image = np.multiply(weight * diagonal, block)
+            flat = axpy(self._product(block).ravel(), image.ravel(), a=weight / radius)
+            earlier, block = block, axpy(earlier.ravel(), flat, a=-1).reshape(block.shape)
+        return block
+
+    def separates(self, slow: float, cut: float) -> bool:
+        return cut - slow > 3 * self._ceiling / _MOST_DEGREE**2
+
+    def solver(self, known: Array) -> None:
+        return None
 
 
 class ShiftInvert:
     """Needs a factorisation, and then few steps however slow the slow modes are."""
 
+    most_at_once = 1000
+
     def __init__(self, chain: Chain) -> None:
         self.floor = self._shift = 1e-14 * chain.norm
         shifted = sparse.diags_array(chain.escape + self._shift) - chain.couplings
         try:
-            self._solve = factorise(shifted.T).solve
+            self._solve = partial(factorise(shifted.T).solve, trans="T")  # the quicker way
         except (RuntimeError, MemoryError) as error:
-            raise NotConverged from error
-        self._norm = chain.norm
+            raise NotConverged("its factorisation failed") from error
+        self._norm, self._stationary = chain.norm, chain.roots[:, None]
+        self._rounds_left = 200
+
+    def solver(self, known: Array) -> Operator:
+        """A solve would magnify any part along the known modes by up to 1e14."""
+        return lambda x: without(known, self._solve(without(known, x)))
 
     def _operator(self, known: Array) -> Operator:
-        return lambda x: self._norm * _without(known, self._solve(_without(known, x)))
+        solve = self.solver(known)
+        return lambda x: -self._norm * solve(x)
 
     def _decays(self, values: Any) -> Any:
         # A mode 1e16 times faster than the slowest comes out as noise, of either sign.
-        return self._norm / np.maximum(values, 1.0) - self._shift
+        return self._norm / np.maximum(-values, 1.0) - self._shift
 
-    def __call__(self, k: int, known: Array, start: Array, exact: bool) -> tuple[Array, Array]:
-        values, vectors = _arpack(
-            self._operator(known),
-            k,
-            _without(known, start),
-            budget=_MOST_SOLVES,
-            which="LA",
-            tol=_EXACT if exact else ROUGH,
-            ncv=2 * k + 8,
-        )
-        return self._decays(values[::-1]), vectors[:, ::-1]
+    def _pairs(self, known: Array, start: Array, tolerances: Array) -> Survey:
+        apply = self._operator(known)
+        values, vectors, reached = orthogonal_pairs(apply, without(known, start), tolerances)
+        n_exact = int(np.cumprod(reached <= EXACT).sum())
+        return Survey(self._decays(values), without(known, vectors), n_exact)
 
-    def edge(self, known: Array, start: Array, last_known: float) -> float:
-        return self._decays(
-            _extreme(self._operator(known), _without(known, start), _MOST_SOLVES, True)
-        )
+    def survey(self, known: Array, start: Array, k: int, n_exact: int) -> Survey:
+        tolerances = np.full(k, ROUGH)
+        tolerances[: n_exact + 1], tolerances[:n_exact] = _EDGE, EXACT
+        return self._pairs(known, start, tolerances)
 
+    def exact(self, known: Array, start: Array, k: int) -> tuple[Array, Array]:
+        decays, modes, n_exact = self._pairs(known, start, np.full(k, EXACT))
+        return decays[:n_exact], modes[:, :n_exact]
 
-def _without(known: Array, x: Array) -> Array:
-    """``x`` less its part along the known modes, which a solve would magnify by up to 1e14."""
-    along = x @ known
-    rest = x - known @ along
-    return rest - known @ (rest @ known) if along @ along > rest @ rest else rest
+    def edge(self, known: Array, start: Array, bar: float, if_below: bool = False) -> float:
+        bar = -self._norm / (just_above(max(bar, 0), self.floor) + self._shift)
+        value = _lowest(self._operator(known), without(known, start), _MOST_SOLVES, bar, if_below)
+        return np.inf if np.isinf(value) else self._decays(value)
+
+    def filtered(self, block: Array, slow: float, cut: float, gain: float) -> Array:
+        self._rounds_left -= 1
+        if self._rounds_left < 0:
+            raise NotConverged
+        return self._shift * self.solver(self._stationary)(block)
+
+    def separates(self, slow: float, cut: float) -> bool:
+        return cut > 3 * (slow + self.floor)
 
 
 @contextmanager

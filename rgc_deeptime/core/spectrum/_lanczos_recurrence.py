@@ -1,6 +1,7 @@
-"""The plain Lanczos recurrence, for the two jobs in which it is much quicker than ARPACK.
+"""The Lanczos recurrence with no restarts, for the jobs in which it is much quicker than ARPACK.
 
-ARPACK orthogonalises at every step, which on a large sparse model doubles the step's cost.
+ARPACK orthogonalises at every step, which on a large sparse model doubles the step's cost. And it
+knows one tolerance for all modes, which it looks at only when it restarts.
 """
 
 from collections.abc import Callable, Iterator
@@ -9,75 +10,157 @@ from itertools import islice
 import numpy as np
 from scipy.linalg import eigh_tridiagonal
 from scipy.linalg.blas import daxpy
+from scipy.linalg.lapack import dstev
 
 from .. import Array
 
 Operator = Callable[[Array], Array]
 
+LARGE = 20_000
+"""From this many states, a step costs much more than a look at its Ritz values."""
 _MOST_STEPS = 160
-_MOST_BYTES = 1.5e9
+_MOST_BYTES = 4e9
 _SETTLED = 1.5e-3
-_RESOLVED = 50
-"""After k steps, an eigenvalue g below a band has gained exp(4 k √g) in weight: here 1e12."""
+_UNLIKELY = 1e-9
+"""A random vector has so little of its mean weight on a given mode once in 40,000 times."""
 
 
-def _steps(apply: Operator, start: Array) -> Iterator[tuple[Array, list[float], list[float]]]:
-    """Each basis vector, with the tridiagonal matrix so far. ``beside`` ends with the residual."""
+def _steps(
+    apply: Operator, start: Array, basis: Array | None = None, orthogonalise: bool = False
+) -> Iterator[tuple[list[float], list[float]]]:
+    """The tridiagonal matrix after each step. ``beside`` ends with the residual.
+
+    With a ``basis``, its rows are filled with the vectors, and the steps end when it is full.
+    """
     vector, previous = start / np.linalg.norm(start), np.zeros_like(start)
-    diagonal, beside = [], [0.0]
-    while True:
+    diagonal: list[float] = []
+    beside = [0.0]
+    while basis is None or len(diagonal) < len(basis):
+        if basis is not None:
+            basis[len(diagonal)] = vector
         image = daxpy(previous, apply(vector), a=-beside[-1])
         diagonal.append(float(vector @ image))
         image = daxpy(vector, image, a=-diagonal[-1])
-        beside.append(float(np.linalg.norm(image)))
-        yield vector, diagonal, beside[1:]
+        if basis is not None and orthogonalise:
+            image = without(basis[: len(diagonal)].T, image)
+        beside.append(float(np.sqrt(image @ image)))
+        yield diagonal, beside[1:]
         if beside[-1] == 0:
             return
         image /= beside[-1]
         vector, previous = image, vector
 
 
-def _ritz(diagonal: list[float], beside: list[float], first: int, last: int) -> tuple[Array, ...]:
-    """These Ritz values, their coefficients in the basis, and their residuals."""
-    values, axes = eigh_tridiagonal(diagonal, beside[:-1], select="i", select_range=(first, last))
-    return values, axes, beside[-1] * np.abs(axes[-1])
+def without(known: Array, x: Array) -> Array:
+    """``x`` less its part along orthonormal columns: twice over, if that part is most of it."""
+    along = x.T.dot(known).T
+    rest = x - known.dot(along)
+    if np.vdot(along, along) > np.vdot(rest, rest):
+        rest -= known.dot(rest.T.dot(known).T)
+    return rest
 
 
-def extreme_value(
-    apply: Operator, start: Array, tolerance: float, budget: int, highest: bool, clear_of: float
+def _ritz(diagonal: list[float], beside: list[float], k: int) -> tuple[Array, ...]:
+    """The ``k`` lowest Ritz values, their coefficients in the basis, and their residuals."""
+    if 1 < len(diagonal) <= 30 + 3 * k:  # SciPy's checks would take longer than finding them all
+        values, axes, _ = dstev(diagonal, beside[:-1])
+    else:
+        values, axes = eigh_tridiagonal(
+            diagonal, beside[:-1], select="i", select_range=(0, k - 1), check_finite=False
+        )
+    return values[:k], axes[:, :k], beside[-1] * np.abs(axes[-1, :k])
+
+
+def _settled(history: list[float]) -> bool:
+    """At the edge of a dense band, a value stops moving long before its residual is small."""
+    change = history[3 * (len(history) - 1) // 4] - history[-1]
+    return len(history) > 20 and change <= _SETTLED * history[-1]
+
+
+def _room_for(start: Array, k: int) -> Array:
+    rows = min(
+        _MOST_STEPS + 4 * k, len(start) - 1, max(int(_MOST_BYTES // start.nbytes), 2 * k + 20)
+    )
+    return np.empty((rows, len(start)))
+
+
+def highest_value(apply: Operator, start: Array) -> float:
+    """The highest eigenvalue of a positive operator, from below, to about 1%."""
+    *_, (diagonal, beside) = islice(_steps(lambda x: -apply(x), start), 30)
+    return -float(_ritz(diagonal, beside, 1)[0][0])
+
+
+def lowest_value(
+    apply: Operator, start: Array, tolerance: float, budget: int, bar: float, if_below: bool
 ) -> float | None:
-    """The lowest or highest eigenvalue of a positive operator; None if the budget runs out.
+    """The lowest eigenvalue, from a random start; None if the budget runs out.
 
-    At the edge of a dense band, the lowest value settles long before its residual is small. But so
-    it does within a cluster of slow modes that is not resolved yet. So settling counts only once
-    there have been enough steps to bring out any eigenvalue as low as ``clear_of``, in a spectrum
-    that ends at 1.
+    The start's weight on the eigenvalues up to ``bar`` is at most ``1 / Σ p(bar)²``, summed over
+    the Lanczos polynomials (Christoffel's function). Once that is too little for even one, the
+    search is *clear* of the bar. If the value is wanted only ``if_below`` it, that gives infinity.
+    A value that has merely settled counts only when clear, or it might be an unresolved cluster.
     """
-    history = []
-    for step, (_, diagonal, beside) in enumerate(islice(_steps(apply, start), budget)):
-        (value,), _, (residual,) = _ritz(diagonal, beside, step * highest, step * highest)
+    history, earlier, polynomial, total = [], 0.0, 1.0, 1.0
+    for step, (diagonal, beside) in enumerate(islice(_steps(apply, start), budget)):
+        if not (clear := total * _UNLIKELY > len(start)) and polynomial > 0 and beside[-1] > 0:
+            raised = (diagonal[-1] - bar) * polynomial - beside[step - 1] * earlier
+            earlier, polynomial = polynomial, min(raised / beside[-1], 1e100)
+            total += max(polynomial, 0) ** 2
+            clear = total * _UNLIKELY > len(start)
+        if clear and if_below:
+            return np.inf
+        if if_below and polynomial > 0 and step % 8 < 7 and beside[-1] > 0:
+            continue
+        (value,), _, (residual,) = _ritz(diagonal, beside, 1)
         history.append(float(value))
         exhausted = beside[-1] <= 1e-12 * abs(value)
-        converged = step >= 3 and residual <= tolerance * value
-        resolved = step >= 20 and step**2 * (value - clear_of) >= _RESOLVED
-        settled = resolved and abs(history[3 * step // 4] - value) <= _SETTLED * value
-        if exhausted or converged or settled:
+        # An inverse is symmetric only to round-off times its size.
+        converged = step >= 3 and residual <= (tolerance + 1e-15 * abs(value)) * abs(value)
+        if exhausted or converged or (clear and len(start) > LARGE and _settled(history)):
             return history[-1]
     return None
 
 
 def lowest_pairs(
-    apply: Operator, start: Array, k: int, tolerance: float
+    apply: Operator, start: Array, k: int, tolerance: float, and_next: bool = False
 ) -> tuple[Array, Array] | None:
-    """The ``k`` lowest eigenpairs, if they come before the basis is too large or repeats one."""
-    basis = np.empty((min(_MOST_STEPS, int(_MOST_BYTES // start.nbytes)), len(start)))
-    for step, (vector, diagonal, beside) in enumerate(islice(_steps(apply, start), len(basis))):
-        basis[step] = vector
-        if step < k:
+    """The ``k`` lowest eigenpairs, if they come before the basis is too large or repeats one.
+
+    With ``and_next``, one more value follows them, if it settles in time.
+    """
+    basis, found, history = _room_for(start, 0), None, []
+    for diagonal, beside in _steps(apply, start, basis):
+        if len(diagonal) <= k:
+            history.append(np.inf)
             continue
-        values, axes, residuals = _ritz(diagonal, beside, 0, k - 1)
-        if residuals.max() <= tolerance:
-            vectors = basis[: step + 1].T @ axes
-            distinct = np.allclose(vectors.T @ vectors, np.eye(k), rtol=0, atol=1e-3)
-            return (values, vectors) if distinct else None
-    return None
+        values, axes, residuals = _ritz(diagonal, beside, k + 1)
+        history.append(float(values[k]))
+        if found is None and residuals[:k].max() <= tolerance:
+            vectors = (axes[:, :k].T @ basis[: len(diagonal)]).T
+            if not np.allclose(vectors.T @ vectors, np.eye(k), rtol=0, atol=1e-3):
+                return None
+            found = values[:k], vectors
+        if found is not None:
+            # With no orthogonalisation, a converged value comes a second time sooner or later.
+            if not and_next or values[k] < values[k - 1] * 1.01 or values[k] < 0.9 * history[-2]:
+                break
+            if _settled(history) or residuals[k] <= 3e-4 * values[k]:
+                return np.append(found[0], values[k]), found[1]
+    return found
+
+
+def orthogonal_pairs(apply: Operator, start: Array, tolerances: Array) -> tuple[Array, ...]:
+    """The lowest eigenpairs, as far as they meet their relative tolerances, and what each meets."""
+    k = len(tolerances)
+    basis, look_at = _room_for(start, k), 2 * k
+    for diagonal, beside in _steps(apply, start, basis, orthogonalise=True):
+        if (size := len(diagonal)) < min(look_at, len(basis)) and beside[-1] > 0:
+            continue
+        look_at = size + max(size // 16, 1 if len(start) > LARGE else 4)
+        values, axes, residuals = _ritz(diagonal, beside, k)
+        reached = residuals / np.maximum(np.abs(values), 1e-300)
+        if (count := int(np.cumprod(reached < tolerances[:size]).sum())) == k:
+            break
+    # The largest value's round-off must leave the others three digits.
+    count = max(min(count, int(np.sum(np.abs(values) > 4e-13 * abs(values[0])))), 1)
+    return values[:count], (axes[:, :count].T @ basis[:size]).T, reached[:count]

@@ -172,10 +172,12 @@ def test_rates_over_twelve_orders_of_magnitude_stay_exact():
     assert model.mfpt(0, 1) == pytest.approx(2e12, rel=1e-5)
 
 
-def test_a_rate_below_double_precision_gets_a_warning():
-    with pytest.warns(RGCWarning, match="double precision"):
-        model = RGC(2).fit_fetch(RateModel(stiff_chain([1e-18])))
+@pytest.mark.parametrize("barrier", [1e-18, 1e-60])
+def test_a_rate_below_double_precision_is_exact_and_gets_no_warning(barrier):
+    model = RGC(2).fit_fetch(RateModel(stiff_chain([barrier])))
     np.testing.assert_array_equal(model.assignments, [0, 0, 1, 1])
+    np.testing.assert_allclose(model.timescales(), [1 / barrier], rtol=1e-12)
+    assert not model.diagnostics.warnings
 
 
 def test_populations_down_to_1e_20_stay_in_the_right_sets():
