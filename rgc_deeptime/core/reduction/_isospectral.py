@@ -1,19 +1,24 @@
 """The default method: a valid reduced chain with the exact slow decays and set populations."""
 
+from collections.abc import Iterator
+
 import numpy as np
 from scipy.spatial.distance import cdist
 
 from .. import Array
 from ..chain import Chain, relaxation_rates
-from ..spectrum import Spectrum
+from ..spectrum import Spectrum, decompose
 from ._embedding import embedding
-from ._flux_family import Family, Member, decompose
-from ._partition import by_falling_population, find_partition, polar
+from ._flux_family import Family, Member
+from ._partition import by_falling_population, polar
 from ._projection import Projection, check_times, rough_projection
 from ._propagation_descent import Fit
 from ._reduction import Reduction, as_memberships
+from ._set_choice import Candidate, chosen_sets
 from ._soules import soules_flux
 
+_POOR = 0.15
+"""A propagation error at which another start is worth a try."""
 _OVERLAP = 0.2
 """A microstate overlaps when it has this membership in two macrostates."""
 
@@ -24,17 +29,23 @@ def reduce_isospectral(
     """Reduce to as many macrostates as the spectrum has modes, on given sets or the best found."""
     n, m = spectrum.modes.shape
     points = embedding(chain, spectrum.modes)
-    if assignments is None:
-        assignments = np.arange(n) if m == n else find_partition(points, chain.populations)
-    order = by_falling_population(assignments, np.bincount(assignments, chain.populations))
-    assignments = np.argsort(order)[assignments]
-    projection = rough_projection(chain, spectrum, assignments)
     nobody = np.empty(0, dtype=np.intp)
     if m == n:
-        own = np.eye(n)[assignments]
+        assignments = _in_order(chain, np.arange(n) if assignments is None else assignments)
+        projection, own = rough_projection(chain, spectrum, assignments), np.eye(n)[assignments]
         reduced = chain.reordered(np.argsort(assignments))
         return Reduction(reduced, assignments, own.T, own, nobody, nobody, projection, "input")
-    member, start = _fitted(projection, spectrum, lag)
+
+    def fitted_on(sets: Array) -> Candidate:
+        sets = _in_order(chain, sets)
+        projection = rough_projection(chain, spectrum, sets)
+        return Candidate(sets, projection, *_fitted(projection, spectrum, lag))
+
+    assignments, projection, member, start, _ = (
+        chosen_sets(points, chain.populations, fitted_on)
+        if assignments is None
+        else fitted_on(assignments)
+    )
     rotation = _rotation(member, projection.amplitudes[:m])
     memberships = as_memberships(points @ (rotation * rotation[0]), assignments)
     return Reduction(
@@ -72,10 +83,17 @@ def generator(chain: Chain) -> Chain | None:
         return None
     family = Family(chain.populations, rates)
     own_flux = chain.couplings * np.outer(chain.roots, chain.roots)
-    return _start(family, modes, own_flux)[0].chain()
+    return next(_starts(family, modes, own_flux))[0].chain()
 
 
-def _fitted(projection: Projection, spectrum: Spectrum, lag: float | None) -> tuple[Member, str]:
+def _in_order(chain: Chain, assignments: Array) -> Array:
+    order = by_falling_population(assignments, np.bincount(assignments, chain.populations))
+    return np.argsort(order)[assignments]
+
+
+def _fitted(
+    projection: Projection, spectrum: Spectrum, lag: float | None
+) -> tuple[Member, str, Fit]:
     m = len(projection.populations)
     decays = spectrum.decays[1:m]
     family = Family(
@@ -86,23 +104,32 @@ def _fitted(projection: Projection, spectrum: Spectrum, lag: float | None) -> tu
     roots = np.sqrt(projection.populations)
     complement = np.linalg.qr(roots[:, None], mode="complete")[0][:, 1:]
     closest = complement @ polar(projection.amplitudes[1:m] @ complement).T
-    member, start = _start(family, closest, projection.flux())
-    return fit.improved(member), start
+    starts = _starts(family, closest, projection.flux())
+    member, start = next(starts)
+    member = fit.improved(member)
+    # Two modes can trade places on the way from a guess, which no descent would undo.
+    while (size := fit.size(member)) > _POOR and 2 < m <= 30 and (other := next(starts, None)):
+        if (
+            fit.size(other[0]) < 1.25 * size
+            and fit.size(rival := fit.improved(other[0])) < 0.95 * size
+        ):
+            member, start = rival, other[1]
+    return member, start, fit
 
 
-def _start(family: Family, modes: Array, lumped_flux: Array) -> tuple[Member, str]:
-    """A valid chain with the exact decays, from the most faithful guess that leads to one.
+def _starts(family: Family, modes: Array, lumped_flux: Array) -> Iterator[tuple[Member, str]]:
+    """Valid chains with the exact decays, from the most faithful guess first.
 
     ``modes``, (M, M - 1), are the eigenvectors that we would like the chain to have.
     """
     if member := family.nearest(modes).restored():
-        return member, "overlap"
+        yield member, "overlap"
     if member := family.member(lumped_flux).restored():
-        return member, "lumped"
+        yield member, "lumped"
     # Distance in commute time, so that the slowest splits come first.
     positions = modes / np.sqrt(family.populations)[:, None] / np.sqrt(family.decays)
     flux = soules_flux(family.populations, family.decays, cdist(positions, positions))
-    return family.member(flux), "soules"
+    yield family.member(flux), "soules"
 
 
 def _rotation(member: Member, overlap: Array) -> Array:

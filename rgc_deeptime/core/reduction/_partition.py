@@ -15,6 +15,7 @@ _SAMPLE = 10_000
 _GAIN = 1e-10
 _TRIALS_PER_ROUND = 12
 _MOST_TRIALS = 60
+_RUNNERS_UP = 3
 
 
 def pivots(vectors: Array) -> Array:
@@ -55,6 +56,8 @@ class _Cloud:
         self.points, self.weights = np.ascontiguousarray(points), weights
         self.n_sets = points.shape[1]
         self._squares = np.einsum("ij,ij->i", points, points)
+        self.met: dict[float, Array] = {}
+        """Where Lloyd's iteration has ended so far, by score."""
 
     def sets(self, assignments: Array) -> _Sets:
         masses = np.bincount(assignments, self.weights, self.n_sets)
@@ -64,7 +67,7 @@ class _Cloud:
             sums = (self.weights * (np.arange(self.n_sets)[:, None] == assignments)) @ self.points
         return _Sets(assignments, masses, sums / masses[:, None])
 
-    def _offsets(self, centres: Array) -> Array:
+    def offsets(self, centres: Array) -> Array:
         """Squared distances to the centres, less each point's own square, (N, M)."""
         offsets = self.points @ (-2 * centres.T)
         offsets += np.einsum("ij,ij->i", centres, centres)
@@ -72,7 +75,7 @@ class _Cloud:
 
     def nearest(self, centres: Array) -> Array:
         """Each point's nearest centre. A centre left alone takes the worst-placed point."""
-        offsets = self._offsets(centres)
+        offsets = self.offsets(centres)
         assignments = offsets.argmin(axis=1)
         for empty in np.flatnonzero(np.bincount(assignments, minlength=self.n_sets) == 0):
             cost = self.weights * (offsets.min(axis=1) + self._squares)
@@ -87,13 +90,14 @@ class _Cloud:
             if np.array_equal(moved, sets.assignments):
                 break
             sets = self.sets(moved)
+        self.met.setdefault(round(sets.score, 8), sets.assignments)
         return sets
 
     def hartigan(self, sets: _Sets) -> _Sets:
         """Move single states where that pays once the centres have followed them."""
         rows, own = np.arange(len(self.weights)), self.weights[:, None]
         for _ in range(20):
-            distances = self._offsets(sets.centres) + self._squares[:, None]
+            distances = self.offsets(sets.centres) + self._squares[:, None]
             home = sets.masses[sets.assignments]
             rest = home - self.weights
             relief = distances[rows, sets.assignments] * home / np.maximum(rest, 1e-9 * home)
@@ -183,12 +187,38 @@ class _Cloud:
         return _Cloud(self.points[chosen], counts * step / self._squares[chosen])
 
 
+def best_partitions(points: Array, populations: Array) -> list[Array]:
+    """That of :func:`find_partition`, then a few runners-up unless the model is large."""
+    cloud = _Cloud(points, populations)
+    if len(points) > 2 * _SAMPLE:
+        return [cloud.lloyd(cloud.nearest(cloud.thinned().search().centres), steps=8).assignments]
+    best = cloud.search()
+    lower = sorted((score for score in cloud.met if score < best.score - 1e-7), reverse=True)
+    return [best.assignments, *(cloud.met[score] for score in lower[:_RUNNERS_UP])]
+
+
 def find_partition(points: Array, populations: Array) -> Array:
     """The set of each microstate, from the embedding ``V / s`` of shape (N, M). None is empty."""
-    cloud = _Cloud(points, populations)
-    if len(points) <= 2 * _SAMPLE:
-        return cloud.search().assignments
-    return cloud.lloyd(cloud.nearest(cloud.thinned().search().centres), steps=8).assignments
+    return best_partitions(points, populations)[0]
+
+
+def resized(
+    points: Array, populations: Array, assignments: Array, index: int, allowance: float
+) -> Iterator[Array]:
+    """The partition with one set shrunk, and with it grown, for at most this loss in ``‖VᵀE‖²``."""
+    cloud, rows = _Cloud(points, populations), np.arange(len(points))
+    offsets = cloud.offsets(cloud.sets(assignments).centres)
+    inside = assignments == index
+    others = np.where(np.arange(cloud.n_sets) == index, np.inf, offsets).argmin(axis=1)
+    targets = np.where(inside, others, index)
+    margins = offsets[rows, targets] - offsets[rows, assignments]
+    for side in (rows[inside], rows[~inside]):
+        side = side[np.argsort(margins[side], kind="stable")]
+        movers = side[np.cumsum((populations * margins)[side]) <= max(allowance, 0)]
+        moved = assignments.copy()
+        moved[movers] = targets[movers]
+        if movers.size and len(np.unique(moved)) == cloud.n_sets:
+            yield moved
 
 
 def by_falling_population(assignments: Array, populations: Array) -> Array:

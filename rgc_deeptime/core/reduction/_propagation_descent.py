@@ -8,6 +8,8 @@ from ._flux_family import Member
 from ._projection import Projection
 
 _POWER = 12
+_NEWTON = 1 / (_POWER - 1)
+"""The share of an error that a Newton step takes off. Where that goes well, we reach further."""
 _CLOSE_ENOUGH = 1e-3
 _NEARLY = 1e-3
 _MOST_STEPS = 25
@@ -55,7 +57,7 @@ class Fit:
     def improved(self, member: Member) -> Member:
         """Levenberg-Marquardt steps on :meth:`size`. Only the last gets exact decays again."""
         m = len(self._populations)
-        size, damping, path = self.size(member), 0.1, [member]
+        size, damping, reach, path = self.size(member), 0.01, 0.2, [member]
         for _ in range(_MOST_STEPS if m > 2 else 0):
             errors = self.errors(member)
             sizes = np.abs(errors)
@@ -65,15 +67,19 @@ class Fit:
             entries = np.unravel_index(worst, errors.shape)
             weights = (sizes[entries] / sizes.max()) ** (_POWER / 2 - 1)
             rows = weights[:, None] * self._derivatives(member, entries)
-            change = -weights * errors[entries] / (_POWER - 1)
+            change = -weights * errors[entries]
             for _ in range(5):
-                trial = member.step(rows, change, damping).restored(steps=4, tolerance=_NEARLY)
+                trial = member.step(rows, reach * change, damping).restored(
+                    steps=4, tolerance=_NEARLY
+                )
                 if trial is not None and (smaller := self.size(trial)) < size:
                     break
-                damping *= 5
+                damping *= 5 if reach == _NEWTON else 1
+                reach = max(reach / 3, _NEWTON)
             else:
                 break
             member, damping, gain, size = trial, damping / 4, 1 - smaller / size, smaller
+            reach = min(2 * reach, 0.5) if gain > 0.4 * reach else max(reach / 2, _NEWTON)
             path.append(member)
             if gain < 2e-3 and damping < 0.02:
                 break

@@ -4,11 +4,15 @@ from functools import cache
 
 import numpy as np
 import pytest
+from deeptime.data import double_well_discrete
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.linalg import expm
 
 from rgc_deeptime import RGC, RateModel, validation
 from rgc_deeptime.core.reduction import _flux_family as _flux
+from rgc_deeptime.core.reduction import _set_choice
+from rgc_deeptime.core.reduction._partition import find_partition
 from tests import models
 
 pytestmark = pytest.mark.filterwarnings("ignore::rgc_deeptime.RGCWarning")
@@ -138,3 +142,36 @@ def test_bpti_has_three_macrostates(estimated):
     np.testing.assert_allclose(model.timescales(), [42.75, 26.55], atol=0.005)
     np.testing.assert_allclose(model.populations, [0.735, 0.232, 0.033], atol=5e-4)
     assert model.gap_ratio == pytest.approx(0.258, abs=5e-4)
+
+
+def fitted_with_error(matrix, m, **options):
+    model = RGC(m).fit_fetch(matrix, **options)
+    reduced, populations = model.coarse_grained_transition_matrix, models.stationary(matrix)
+    return model, models.propagation_error(reduced, model.assignments, matrix, populations)
+
+
+def test_a_barrier_set_is_narrowed_until_the_model_can_follow_it(monkeypatch):
+    matrix = models.deeptime_msm(double_well_discrete().dtraj, 10).transition_matrix
+    model, error = fitted_with_error(matrix, 3)
+    models.assert_guarantees(model, matrix)
+    monkeypatch.setattr(_set_choice, "_CRISP", 0)
+    crispest, its_error = fitted_with_error(matrix, 3)
+    assert error < 0.7 * its_error
+    assert 0 < crispest.diagnostics.crispness - model.diagnostics.crispness <= 0.02
+
+
+@pytest.mark.parametrize("m", [7, 8, 9])
+def test_modes_that_trade_places_in_one_start_are_put_right_by_another(m):
+    x = np.linspace(-1, 1, 60)
+    wells = 0.8 * np.exp(-80 * x**2) + 0.2 * np.exp(-80 * (x - 0.5) ** 2)
+    rises = np.diff(4 * (x**8 + wells + 0.5 * np.exp(-40 * (x + 0.5) ** 2)))
+    hops = np.diag(np.exp(-rises / 2), 1) + np.diag(np.exp(rises / 2), -1)
+    matrix = expm(4 * models.generator(hops))
+    sets = find_partition(*embedded(matrix, m))
+    assert fitted_with_error(matrix, m, partition=sets)[1] < 0.25
+
+
+def embedded(matrix, m):
+    roots = np.sqrt(models.stationary(matrix))
+    modes = np.linalg.eigh(roots[:, None] * matrix / roots)[1][:, : -m - 1 : -1]
+    return modes / roots[:, None], roots**2
