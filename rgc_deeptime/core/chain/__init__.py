@@ -8,7 +8,7 @@ from ._balance import (
     require_representable,
     scaled_couplings,
 )
-from ._chain import ZERO_EIGENVALUE, Chain, frequencies, relaxation_rates, survival
+from ._chain import ZERO_EIGENVALUE, Chain, frequencies, relaxation_rates, row_normalised, survival
 from ._graph import (
     breadth_first_parents,
     factorise,
@@ -42,6 +42,7 @@ __all__ = [
     "propagator",
     "relaxation_rates",
     "require_representable",
+    "row_normalised",
     "scaled_couplings",
     "shape_of",
     "steady_state",

@@ -101,6 +101,12 @@ class Chain:
         return Chain(couplings, self.populations[order], self.discrete, reversible=self.reversible)
 
 
+def row_normalised(counts: Matrix) -> Matrix:
+    """The most likely transition matrix if no detailed balance is imposed, sparse."""
+    counts = sparse.csr_array(counts, dtype=float)
+    return sparse.csr_array(sparse.diags_array(1 / counts.sum(axis=1)) @ counts)
+
+
 def relaxation_rates(decays: Array, discrete: bool) -> Array:
     """Rates per step of the chain; infinite for an eigenvalue of 0 or less.
 

@@ -90,6 +90,13 @@ class Solves(Products):
         return float(np.sqrt(abs(real_part) * (abs(real_part) + self._parabola)))
 
 
+class _Powers(Products):
+    """Finds the eigenvalues of a transition matrix by their falling modulus."""
+
+    def distance(self, decays: Array) -> Array:
+        return -np.abs(1 - decays)
+
+
 class _Krylov:
     """A growing Krylov space from a random start, orthogonal to the ``known`` rows."""
 
@@ -153,6 +160,14 @@ class _Krylov:
 
     def vectors(self, k: int) -> Array:
         return self._axes[:, :k].T @ self._basis[self._first : self._first + self._size]
+
+
+def outermost(chain: Chain, basis: Array) -> Array:
+    """The decays of the largest eigenvalues beside a subspace, if a few steps bring them out."""
+    run = _Krylov(_Powers(chain), np.vstack([chain.roots, basis.T]), 60, np.random.default_rng(1))
+    while run.steps < 30:
+        decays, errors = run.advance(30)
+    return decays[: np.argmin(np.append(errors <= _SHOWN, False))]
 
 
 class Subspace(NamedTuple):

@@ -14,26 +14,26 @@ from scipy.optimize import linear_sum_assignment
 from ..._errors import InputError
 from .. import Array, blas_threads
 from ..chain import Chain, may_factorise, relaxation_rates
-from ._arnoldi import Products, Solves, Subspace, slow_subspace
+from ._arnoldi import Products, Solves, Subspace, outermost, slow_subspace
 from ._eigensolver import Spectrum, slow_spectrum
 from ._schur_form import complement_of, eigenvalues_of, schur_within, with_partner
 
 _SMALL, _MOST_MADE_DENSE = 250, 700
 _MOST_TO_SOLVE_TWICE = 20_000
 _RESIDUAL = 1e-9
+_LASTING = np.exp(-1 / 2)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class SchurSpectrum(Spectrum):
     """Its decays are complex, and its modes span an invariant subspace.
 
-    Where the number of modes that was asked for would split a pair, there is one more.
+    Where the number of modes that was asked for would split a pair, there is one more. The last
+    decay may be out of order: see :func:`_listed`.
     """
 
     form: Array
     """``Vᵀ L V``, block upper triangular."""
-    lasting: complex = 1
-    """Of the decays that were seen beyond the listed ones, the one that dies out last."""
     complete: bool = True
     """Whether no slower mode can have been missed."""
 
@@ -89,7 +89,7 @@ def _spectrum(
 ) -> SchurSpectrum | None:
     form, modes = schur_within(chain, found.basis, n_decays + 1)
     decays = np.append(0, eigenvalues_of(form))
-    m = with_partner(decays, found.n_modes or choose(decays[:n_decays]))
+    m = with_partner(decays, found.n_modes or choose(_listed(chain, decays, n_decays)))
     beyond = np.append(decays[m:], found.rough)
     beyond = beyond[np.argsort(beyond.real, kind="stable")]
     modes, form = modes[:, : m - 1], form[: m - 1, : m - 1]
@@ -97,17 +97,29 @@ def _spectrum(
     residual = float(np.sqrt(np.einsum("ij,ij->j", defect, defect).max()))
     if not residual <= _RESIDUAL:
         return None
-    listed, rest = np.split(beyond, [max(n_decays - m, 1)])
-    lasting = rest[np.abs(1 - rest).argmax()] if chain.discrete and rest.size else 1
+    # If every state mostly stays, no chain is nearly periodic.
+    probed = name != "dense" and chain.discrete and chain.norm > 1
+    others = outermost(chain, found.basis) if probed and len(modes) <= _MOST_TO_SOLVE_TWICE else ()
     return SchurSpectrum(
-        np.append(decays[:m], listed),
+        _listed(chain, np.append(decays[:m], beyond), max(n_decays, m + 1), others),
         np.column_stack([chain.roots, modes]),
         name,
         residual,
         form=np.pad(form, (1, 0)),
-        lasting=complex(lasting),
         complete=found.complete,
     )
+
+
+def _listed(chain: Chain, decays: Array, n_listed: int, others: Array | tuple[()] = ()) -> Array:
+    """The first decays. An oscillation from further back that lasts for lags takes the last place.
+
+    In a nearly periodic chain, it is this that bounds every gap.
+    """
+    listed, rest = decays[:n_listed].copy(), np.append(decays[n_listed:], others)
+    rest = rest[(rest.imag != 0) & (rest.real > listed[-1].real)]
+    if chain.discrete and np.abs(1 - rest).max(initial=0) > max(_LASTING, abs(1 - listed[-1])):
+        listed[-1] = rest[np.abs(1 - rest).argmax()]
+    return listed
 
 
 def matched(decays: Array, wanted: Array) -> Array:

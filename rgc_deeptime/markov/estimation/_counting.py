@@ -32,7 +32,9 @@ class Counted(NamedTuple):
         return model
 
 
-def counts_from(data: Any, lag: int | None, unassigned: str = "break") -> Counted:
+def counts_from(
+    data: Any, lag: int | None, unassigned: str = "break", reversible: bool = True
+) -> Counted:
     """From trajectories, a count model or its estimator, or a square array of counts."""
     if isinstance(data, Estimator) and data.has_model:
         data = data.fetch_model()
@@ -42,7 +44,7 @@ def counts_from(data: Any, lag: int | None, unassigned: str = "break") -> Counte
     if not isinstance(data, TransitionCountModel):
         if lag is None:
             raise InputError("Trajectories need a lag. Give lagtime, in frames.")
-        return count_dtrajs(as_dtrajs(data), lag, unassigned)
+        return count_dtrajs(as_dtrajs(data), lag, unassigned, reversible=reversible)
     if lag not in (None, data.lagtime):
         raise InputError(f"The counts have the lag {data.lagtime}, not {lag}. Use the same lag.")
     if unassigned != "break":
@@ -51,7 +53,9 @@ def counts_from(data: Any, lag: int | None, unassigned: str = "break") -> Counte
     return Counted(largest_connected(data))
 
 
-def count_dtrajs(dtrajs: list[Array], lag: int, unassigned: str, mode: str = "sliding") -> Counted:
+def count_dtrajs(
+    dtrajs: list[Array], lag: int, unassigned: str, mode: str = "sliding", reversible: bool = True
+) -> Counted:
     """Count, and doubt the counts if unassigned frames hide the crossings."""
     dtrajs = with_unassigned(dtrajs, unassigned)
     counts, bridged = count_transitions(dtrajs, lag, mode), None
@@ -63,7 +67,7 @@ def count_dtrajs(dtrajs: list[Array], lag: int, unassigned: str, mode: str = "sl
     if bridged is None:
         return Counted(largest_connected(counts), dtrajs, unassigned)
     counts = largest_connected(counts, f"Unassigned frames (-1) hide the crossings. {REMEDY}")
-    return Counted(counts, dtrajs, unassigned, hidden_crossings(counts, bridged))
+    return Counted(counts, dtrajs, unassigned, hidden_crossings(counts, bridged, reversible))
 
 
 def count_transitions(

@@ -44,7 +44,8 @@ def estimate_from_sequences(
     labels = _labels_in(sequences)
     indices, mode = np.arange(len(labels)), "sliding" if sliding_window else "sample"
     dtrajs = [look_up(sequence, labels, indices) for sequence in sequences]
-    doubts = count_dtrajs(dtrajs, lag, unassigned, mode).doubts if has_change_in_gap(dtrajs) else ()
+    reversible, gapped = reversible_type != "none", has_change_in_gap(dtrajs)
+    doubts = count_dtrajs(dtrajs, lag, unassigned, mode, reversible).doubts if gapped else ()
     dtrajs = with_unassigned(dtrajs, unassigned)
     counts = count_transitions(dtrajs, lag, mode, indices).count_matrix
     counts = counts / (lag if sliding_window else 1)
@@ -61,7 +62,7 @@ def estimate_from_sequences(
     padded = TransitionCountModel(counts, lagtime=lag)
     if not padded.is_connected():
         raise InputError("The states are not all connected. Use ergodic_cutoff='on' to trim them.")
-    fitted = most_likely_msm(padded, reversible=reversible_type != "none")
+    fitted = most_likely_msm(padded, reversible=reversible)
     source = Source(
         fitted.transition_matrix, True, lag, labels[indices], doubts=(*doubts, *fitted._doubts)
     )

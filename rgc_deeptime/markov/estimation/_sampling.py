@@ -12,10 +12,10 @@ from tqdm import tqdm
 
 from ..._errors import InputError
 from ...core import Array, Matrix
+from ...core.chain import row_normalised
 from ...core.likelihood import fit_transitions
 from ..intake import look_up
 from ._counting import Counted
-from ._transition_estimator import row_normalised
 
 _NEAR_ENOUGH = 1e-3
 """A bound on the relative error of a sample's populations. The error itself is far smaller."""

@@ -9,6 +9,7 @@ from scipy import sparse
 
 from ..._errors import InputError, warn, whole_number
 from ...core import Array, Matrix
+from ...core.chain import row_normalised
 from ...core.likelihood import TOLERANCE, fit_transitions
 from ..intake import checked_chain, true_or_false
 from ._counting import counts_from
@@ -53,7 +54,7 @@ class MaximumLikelihoodTransitions(Estimator):
         """
         lag = None if self.lagtime is None else whole_number(self.lagtime, "lagtime", 1)
         reversible = true_or_false(self.reversible, "reversible")
-        counted = counts_from(data, lag, self.unassigned)
+        counted = counts_from(data, lag, self.unassigned, reversible)
         stay_sparse = counted.dtrajs is None and sparse.issparse(counted.counts.count_matrix)
         self._model = model = counted.noted_on(
             most_likely_msm(counted.counts, stay_sparse, reversible)
@@ -65,12 +66,6 @@ class MaximumLikelihoodTransitions(Estimator):
     def fetch_model(self) -> MarkovStateModel | None:
         """The latest model, or None before :meth:`fit`."""
         return self._model
-
-
-def row_normalised(counts: Matrix) -> Matrix:
-    """The most likely transition matrix if no detailed balance is imposed."""
-    counts = sparse.csr_array(counts, dtype=float)
-    return sparse.csr_array(sparse.diags_array(1 / counts.sum(axis=1)) @ counts)
 
 
 def _as_msm(

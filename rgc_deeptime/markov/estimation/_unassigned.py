@@ -5,9 +5,9 @@ from deeptime.markov import TransitionCountModel
 
 from ..._errors import one_of
 from ...core import Array
-from ...core.chain import relaxation_rates
+from ...core.chain import relaxation_rates, row_normalised
 from ...core.likelihood import fit_transitions
-from ...core.spectrum import ranked_gaps, slow_spectrum
+from ...core.spectrum import gaps_among, slow_modes
 from ..intake import checked_chain, is_assigned
 
 MODES = ("break", "last")
@@ -38,7 +38,9 @@ def has_change_in_gap(dtrajs: list[Array]) -> bool:
     return False
 
 
-def hidden_crossings(cut: TransitionCountModel, bridged: TransitionCountModel) -> tuple[str, ...]:
+def hidden_crossings(
+    cut: TransitionCountModel, bridged: TransitionCountModel, reversible: bool
+) -> tuple[str, ...]:
     """Compare the connected counts that stop at unassigned frames with those that bridge them.
 
     Frames that are missing at random take as much from the stays as from the crossings. Frames
@@ -47,20 +49,21 @@ def hidden_crossings(cut: TransitionCountModel, bridged: TransitionCountModel) -
     lost = ~np.isin(bridged.state_symbols, cut.state_symbols)
     if (share := bridged.state_histogram[lost].sum() / bridged.state_histogram.sum()) > 0.02:
         effect = f"states that hold {share:.0%} of the frames are cut off"
-    elif not lost.any() and (factor := _slowing(cut, bridged)) > _TOLERATED:
+    elif not lost.any() and (factor := _slowing(cut, bridged, reversible)) > _TOLERATED:
         effect = f"a slow timescale is {factor:.3g} times as long as with them"
     elif lost.any():
-        return hidden_crossings(cut, bridged.submodel(np.flatnonzero(~lost)))
+        return hidden_crossings(cut, bridged.submodel(np.flatnonzero(~lost)), reversible)
     else:
         return ()
     return (f"Unassigned frames (-1) hide crossings between states: {effect}. {REMEDY}",)
 
 
-def _slowing(cut: TransitionCountModel, bridged: TransitionCountModel) -> float:
-    rates = []
-    for counts in (cut, bridged):
-        chain = checked_chain(fit_transitions(counts.count_matrix).matrix, discrete=True)[0]
-        rates.append(relaxation_rates(slow_spectrum(chain, 2, _MOST_PROCESSES).decays, True))
-    kept = min(max(ranked_gaps(each, True)[0].n_macrostates for each in rates), *map(len, rates))
-    slow, fast = (np.minimum(each[1:kept], 1) for each in rates)
+def _slowing(cut: TransitionCountModel, bridged: TransitionCountModel, reversible: bool) -> float:
+    decays = []
+    for counts in (cut.count_matrix, bridged.count_matrix):
+        matrix = fit_transitions(counts).matrix if reversible else row_normalised(counts)
+        chain = checked_chain(matrix, discrete=True, reversible=reversible)[0]
+        decays.append(slow_modes(chain, 2, _MOST_PROCESSES).decays)
+    kept = min(max(gaps_among(each, True)[0].n_macrostates for each in decays), *map(len, decays))
+    slow, fast = (np.minimum(np.sort(relaxation_rates(each[1:kept], True)), 1) for each in decays)
     return float(np.max(fast / slow))

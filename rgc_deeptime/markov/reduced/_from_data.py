@@ -100,4 +100,5 @@ def reduce_dtrajs(
     dtrajs: Any, lag: int, rgc: RGC, *, unassigned: str = "break", **options: Any
 ) -> tuple[Any, RGCModel]:
     """:func:`reduce_counts` on the sliding counts at a lag in frames."""
-    return reduce_counts(count_dtrajs(as_dtrajs(dtrajs), lag, unassigned), rgc, **options)
+    counted = count_dtrajs(as_dtrajs(dtrajs), lag, unassigned, reversible=rgc.reversible)
+    return reduce_counts(counted, rgc, **options)

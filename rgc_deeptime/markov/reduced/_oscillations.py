@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._errors import InputError
 from ...core import Array
-from ...core.chain import Chain, frequencies, relaxation_rates
+from ...core.chain import ZERO_EIGENVALUE, Chain, frequencies, relaxation_rates
 from ...core.spectrum import SchurSpectrum, Spectrum, matched, sensitivity
 from ._kinetics import Kinetics
 
@@ -63,13 +63,13 @@ def rate_caveat(kinetics: Kinetics) -> str | None:
 
 
 def is_outlived(spectrum: Spectrum, discrete: bool) -> bool:
-    """Whether a discarded oscillation lasts longer than a kept process, and longer than a lag."""
+    """Whether a discarded oscillation lasts longer than a kept process."""
     if not isinstance(spectrum, SchurSpectrum) or not discrete:
         return False
     m = spectrum.modes.shape[1]
-    others = np.append(spectrum.decays[m:], spectrum.lasting)
+    others = spectrum.decays[m:]
     longest = np.abs(1 - others[others.imag != 0]).max(initial=0)
-    return bool(longest > max(1.001 * np.abs(1 - spectrum.decays[:m]).min(), np.exp(-1)))
+    return bool(longest > 1.001 * np.abs(1 - spectrum.decays[:m]).min() + ZERO_EIGENVALUE)
 
 
 def eigenvalue_doubts(kinetics: Kinetics, chain: Chain, spectrum: SchurSpectrum) -> Iterator[str]:
@@ -77,11 +77,15 @@ def eigenvalue_doubts(kinetics: Kinetics, chain: Chain, spectrum: SchurSpectrum)
     m = len(kinetics.populations)
     error, turning = (each(kinetics, spectrum.decays) for each in (timescale_error, _turning_error))
     if error > _EXACT or turning > 100 * _EXACT:
+        exact = np.sort(relaxation_rates(spectrum.decays[1:m], chain.discrete))
+        slow = np.isfinite(exact)
+        shortest = np.min(kinetics.timescales()[slow] * exact[slow] / kinetics.step, initial=1)
+        factor = f" (one is only {shortest:.2g} of its true length)" * bool(shortest < 0.5)
         periods = f", and its frequencies by up to {100 * turning:.3g}%" * (turning > _EXACT)
         yield (
             f"No valid model of {m} macrostates was found with the exact slow eigenvalues: its "
-            f"timescales miss by up to {100 * error:.3g}%{periods}. The populations are exact. "
-            "More macrostates can follow a more regular cycle."
+            f"timescales miss by up to {100 * error:.3g}%{factor}{periods}. The populations are "
+            "exact. More macrostates can follow a more regular cycle."
         )
     kept = spectrum.decays[1:m]
     if np.any(relaxation_rates(kept, chain.discrete) < _PERIODIC * np.abs(kept)):

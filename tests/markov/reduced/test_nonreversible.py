@@ -25,6 +25,7 @@ from rgc_deeptime import (
 )
 from rgc_deeptime.markov.reduced import reduce_dtrajs
 from tests import models
+from tests.conftest import lacking
 
 pytestmark = pytest.mark.filterwarnings("ignore::rgc_deeptime.RGCWarning")
 
@@ -303,16 +304,23 @@ def test_the_network_shows_the_cycle():
     assert "net flux" in ax.get_xlabel()
 
 
+@pytest.fixture(scope="module")
+def ntl9(data_dir):
+    if not (path := data_dir / "ntl9" / "tmatrix.npy").exists():
+        lacking("data", f"needs {path} (see docs/data.md)")
+    return np.load(path)
+
+
 @pytest.mark.parametrize(("m", "error"), [(2, 0.111), (3, 0.122), (4, 0.14), (5, 0.163), (7, 0.2)])
-def test_ntl9(data_dir, m, error):
-    matrix = np.load(data_dir / "ntl9" / "tmatrix.npy")
+def test_ntl9(ntl9, m, error):
+    matrix = ntl9
     model = reduced(matrix, m)
     assert assert_valid_and_honest(model, matrix) < 1e-10
     assert validation.propagation_error(model, matrix) < error
 
 
-def test_ntl9_is_cut_where_its_slowest_mode_is_best_explained(data_dir):
-    matrix = np.load(data_dir / "ntl9" / "tmatrix.npy")
+def test_ntl9_is_cut_where_its_slowest_mode_is_best_explained(ntl9):
+    matrix = ntl9
     values, vectors = np.linalg.eig(matrix)
     mode, populations = vectors[:, np.argsort(-values.real)[1]].real, models.stationary(matrix)
     order = np.argsort(mode)
