@@ -19,7 +19,7 @@ _HOMES = {
     "MaximumLikelihoodTransitions": "markov.estimation",
     "Pipeline": "md",
     "PipelineModel": "md",
-    "load": "markov.reduced",
+    "load": "results._loading",
     "read_dtrajs": "tables",
     "write_results": "results",
     "read_matrix": "tables",

@@ -4,6 +4,7 @@ import hashlib
 import os
 import shutil
 from collections.abc import Iterator
+from concurrent.futures import BrokenExecutor
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -14,7 +15,7 @@ _FEATURES = ".rgc-features"
 
 @contextmanager
 def resumable(work_dir: str | None, out: str | None, command: object) -> Iterator[Path | None]:
-    """A folder for the features. Unless it is the user's own, only an interruption leaves it."""
+    """A folder for the features. Unless it is the user's, only a run that is cut off leaves it."""
     if work_dir is not None:
         yield Path(work_dir)
         return
@@ -31,7 +32,7 @@ def resumable(work_dir: str | None, out: str | None, command: object) -> Iterato
     keep = False
     try:
         yield folder
-    except KeyboardInterrupt:
+    except (KeyboardInterrupt, BrokenExecutor):
         if keep := _holds_features(folder):
             tell(f"The same command will go on from the features in {folder}.")
         raise

@@ -15,19 +15,21 @@ from ._options import model_options, output_options
 @click.option("--lag", metavar="TIME", required=True, help="Such as 30ps, or 30 for frames.")
 @click.option(
     "--features",
-    type=click.Choice(
-        ["dihedrals", "sidechain-dihedrals", "ca-positions", "ca-distances", "contacts"]
-    ),
+    metavar="KIND[,KIND...]",
     default="dihedrals",
     show_default=True,
-    help="What to compute from each frame.",
+    help="Of dihedrals, sidechain-dihedrals, ca-positions, ca-distances and contacts.",
 )
 @click.option("--select", metavar="SELECTION", help="Atoms to use, in mdtraj's language.")
+@click.option("--columns", metavar="LIST", help="Columns of tables to use, such as phi,d* or 2-5.")
+@click.option("--angles", metavar="LIST", help="The columns of tables that are angles.")
+@click.option("--join-parts", is_flag=True, help="Consecutive files of one run are one trajectory.")
 @click.option("--stride", type=int, default=1, show_default=True, help="Use every n-th frame.")
 @click.option("--tica-lag", metavar="TIME", help="By default, --lag.")
 @click.option("--tica-dim", type=int, help="By default, 95% of the kinetic variance, 2 to 10.")
 @click.option("--clusters", type=int, help="Number of microstates. By default, from the frames.")
 @model_options
+@click.option("--jobs", "n_jobs", type=int, help="Local processes to use; -1 for all cores.")
 @click.option("--scheduler", "executor", metavar="ADDRESS", help="A Dask scheduler to run on.")
 @click.option("--work-dir", metavar="DIR", help="Keep the features here, for later runs.")
 @output_options
@@ -41,8 +43,8 @@ def run(
 ) -> None:
     """Go from trajectory files to macrostates.
 
-    A TRAJECTORY is a file that mdtraj reads, an .npy file of features, a folder or a pattern. After
-    an interruption, the same command goes on from the files that were finished.
+    A TRAJECTORY is a file that mdtraj reads, a table of features (COLVAR, xvg, CSV or .npy), a
+    folder or a pattern. After an interruption, the same command goes on from what was finished.
 
     \b
     rgc run runs/*.xtc --top protein.pdb --lag 2ns --out results
@@ -57,7 +59,9 @@ def run(
         from ..md import Pipeline
         from ._resuming import resumable
 
-        with resumable(settings.pop("work_dir"), out, (paths, top, settings)) as work_dir:
+        # A command is the same wherever its work runs.
+        command = paths, top, sorted({**settings, "executor": None, "n_jobs": None}.items())
+        with resumable(settings.pop("work_dir"), out, command) as work_dir:
             result = Pipeline(work_dir=work_dir, **settings).fit_fetch(paths, top)
             outcome = Outcome.of_pipeline(result, top=top)
             text = deliver(outcome, doubts, folder, as_json)

@@ -26,8 +26,8 @@ class Sampling:
             raise InputError(
                 f"The {name} of {given}{f' ({frames * self.stride} frames)' * given.physical} is "
                 f"too long: the longest trajectory has {max(self.lengths)} frames"
-                f"{f' at stride {self.stride}' * (self.stride > 1)}. Shorten it. Files are never "
-                "joined: if they are parts of one run, concatenate them first."
+                f"{f' at stride {self.stride}' * (self.stride > 1)}. Shorten it. If the files "
+                "are parts of one run, join them with join_parts=True (--join-parts)."
             )
         return frames
 

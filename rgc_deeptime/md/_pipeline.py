@@ -2,33 +2,32 @@
 
 import os
 from collections.abc import Callable, Sequence
-from functools import partial
+from contextlib import nullcontext
+from dataclasses import replace
 from typing import Any
 
 import mdtraj
 import numpy as np
 from deeptime.base import Estimator
-from deeptime.decomposition import CovarianceKoopmanModel
 
-from .._errors import Doubts, InputError, one_of, whole_number
-from ..markov.intake import parse_time, parse_timestep
+from .._errors import Doubts, InputError, whole_number
+from ..markov.intake import Time, parse_time, parse_timestep
 from ._clustering import default_clusters, fit_clusters
 from ._markov_step import Kinetics, Sampling
-from ._pipeline_model import Microstates, PipelineModel
+from ._microstate_stage import Microstates
+from ._pipeline_model import PipelineModel
 from ._tica import fit_tica
-from .features import BUILDERS, Featurizer, build_featurizer, check_feature_count
-from .reading import choose_timestep
+from .features import FeatureSet, Legend, build_features, check_feature_count, parse_kinds
+from .reading import choose_timestep, joined_parts, list_inputs, warn_of_parts
 from .running import (
     Ensemble,
-    FeatureStream,
+    Passes,
     Runner,
-    assign_all,
     feature_slots,
-    gather_moments,
-    open_ensemble,
+    open_arrays,
+    open_coordinates,
     open_runner,
-    pool,
-    project_all,
+    open_tables,
 )
 
 _SMALLEST = {"tica_dim": 1, "clusters": 2, "n_macrostates": 2, "chunk_size": 1}
@@ -37,7 +36,7 @@ _SMALLEST = {"tica_dim": 1, "clusters": 2, "n_macrostates": 2, "chunk_size": 1}
 class Pipeline(Estimator):
     """From MD trajectories to macrostates: features, TICA, k-means, a Markov model, and RGC.
 
-    Trajectories are read in chunks and never joined. Times are strings such as ``"30 ps"``, or
+    Trajectories are read in chunks. Times are strings such as ``"30 ps"``, or
     bare numbers, which count the frames of the files, whatever the stride.
 
     Parameters
@@ -47,12 +46,20 @@ class Pipeline(Estimator):
     timestep : str, optional
         The time between the frames in the files. By default it comes from their time stamps;
         where there are none, as in DCD files, times are in frames.
-    features : str or callable, default "dihedrals"
-        ``"dihedrals"`` (φ and ψ), ``"sidechain-dihedrals"``, ``"ca-positions"``,
-        ``"ca-distances"``, ``"contacts"``, or a function that takes a chunk of the selected atoms
-        as an ``mdtraj.Trajectory`` and returns one row for each frame.
+    features : str, list of str or callable, default "dihedrals"
+        One or more of ``"dihedrals"`` (the backbone's torsions), ``"sidechain-dihedrals"``,
+        ``"ca-positions"``, ``"ca-distances"`` and ``"contacts"``, in a list or with commas. Or a
+        function that takes a chunk of the selected atoms as an ``mdtraj.Trajectory`` and returns
+        one row for each frame.
     select : str or sequence of int, optional
         The atoms to take features from, as an mdtraj selection or as indices.
+    columns : str or list, optional
+        The columns of tables to use: names, patterns, or numbers from 1, in a list or with
+        commas. By default, all but times, counters, text and biases.
+    angles : str or list, optional
+        The columns that are angles, given in the same way. COLVAR files mark their own.
+    join_parts : bool, default False
+        Whether consecutive files of one run are one trajectory. Repeated frames count once.
     stride : int, default 1
         Use every ``stride``-th frame. Both lags must be multiples of it.
     tica_lag : str or int, optional
@@ -74,9 +81,11 @@ class Pipeline(Estimator):
         The number of Bayesian posterior samples, for error bars.
     min_visits : int, default 1
         As for :class:`RGC`.
+    n_jobs : int, optional
+        The number of processes to run on this machine, or −1 for one on each core. By default,
+        all runs in this process. The result is the same.
     executor : concurrent.futures.Executor, distributed.Client or str, optional
-        Where the work on each trajectory runs. A string is the address of a Dask scheduler.
-        By default, it runs in this process.
+        Where else to run the work on the trajectories. A string is a Dask scheduler's address.
     work_dir : path, optional
         A folder to keep the features of files in, so that a later or interrupted run need not
         compute them again. By default they are temporary.
@@ -97,8 +106,11 @@ class Pipeline(Estimator):
         lag: str | int,
         *,
         timestep: str | None = None,
-        features: str | Callable[[mdtraj.Trajectory], np.ndarray] = "dihedrals",
+        features: str | Sequence[str] | Callable[[mdtraj.Trajectory], np.ndarray] = "dihedrals",
         select: str | Sequence[int] | None = None,
+        columns: str | Sequence[str | int] | None = None,
+        angles: str | Sequence[str | int] | None = None,
+        join_parts: bool = False,
         stride: int = 1,
         tica_lag: str | int | None = None,
         tica_dim: int | None = None,
@@ -109,6 +121,7 @@ class Pipeline(Estimator):
         estimator: str = "msm",
         n_samples: int = 0,
         min_visits: int = 1,
+        n_jobs: int | None = None,
         executor: Any = None,
         work_dir: str | os.PathLike[str] | None = None,
         chunk_size: int | None = None,
@@ -119,6 +132,9 @@ class Pipeline(Estimator):
         self.timestep = timestep
         self.features = features
         self.select = select
+        self.columns = columns
+        self.angles = angles
+        self.join_parts = join_parts
         self.stride = stride
         self.tica_lag = tica_lag
         self.tica_dim = tica_dim
@@ -129,6 +145,7 @@ class Pipeline(Estimator):
         self.estimator = estimator
         self.n_samples = n_samples
         self.min_visits = min_visits
+        self.n_jobs = n_jobs
         self.executor = executor
         self.work_dir = work_dir
         self.chunk_size = chunk_size
@@ -141,7 +158,7 @@ class Pipeline(Estimator):
         ----------
         trajectories : path, mdtraj.Trajectory, ndarray, or a list of them
             A path is a file, a glob pattern or a folder. Arrays and ``.npy`` files are ready
-            features, of shape (frames, features).
+            features, of shape (frames, features), and so are COLVAR, xvg and other tables.
         top : path, mdtraj.Topology or mdtraj.Trajectory, optional
             The topology, for files that hold none.
 
@@ -152,10 +169,16 @@ class Pipeline(Estimator):
         """
         self._check_arguments()
         doubts = Doubts()
-        with open_runner(self.executor, self.progress) as runner:
+        with open_runner(self.executor, self.n_jobs, self.progress) as runner:
             runner.check_sendable(self.features)
-            ensemble = open_ensemble(trajectories, top, runner, doubts)
-            sampling = self._sampling(ensemble, doubts)
+            ensemble = self._open(trajectories, top, runner, doubts)
+            timestep = self._timestep(ensemble, doubts)
+            if self.join_parts:
+                joined = joined_parts(ensemble.sources, doubts, ensemble.notes)
+                ensemble = replace(ensemble, sources=joined)
+            else:
+                warn_of_parts(ensemble.sources, doubts)
+            sampling = Sampling(timestep, int(self.stride), ensemble.lengths(self.stride))
             kinetics = Kinetics(
                 sampling,
                 sampling.lag_in_frames(self.lag, "lag"),
@@ -169,25 +192,9 @@ class Pipeline(Estimator):
             tica_lag = sampling.lag_in_frames(self._tica_lag, "TICA lag")
             n_clusters = self._n_clusters(sum(sampling.lengths))
             kinetics.check(n_clusters)
-            featurizer, n_features = self._featurizer(ensemble, doubts)
+            features = self._feature_set(ensemble, doubts)
             doubts.announce()
-
-            tica, projections = self._project(
-                ensemble, featurizer, n_features, tica_lag, runner, doubts
-            )
-            clustering = fit_clusters(projections, n_clusters, self.seed, doubts)
-            dtrajs = assign_all(projections, clustering, runner)
-        microstates = Microstates(
-            names=[source.name for source in ensemble.sources],
-            ensemble=ensemble if featurizer else None,
-            featurizer=featurizer,
-            tica=tica,
-            clustering=clustering,
-            projections=projections,
-            dtrajs=dtrajs,
-            settings=self._feature_settings() if featurizer else {"features": None, "select": None},
-            doubts=doubts.announce(),
-        )
+            microstates = self._discretize(ensemble, features, tica_lag, n_clusters, runner, doubts)
         self._model = PipelineModel(microstates, kinetics)
         return self
 
@@ -209,16 +216,37 @@ class Pipeline(Estimator):
             if getattr(self, name) is not None:
                 whole_number(getattr(self, name), name, smallest)
         if not callable(self.features):
-            one_of(self.features, "features, unless it is a function,", BUILDERS)
+            parse_kinds(self.features)
+        if not isinstance(self.join_parts, bool | np.bool_):
+            raise InputError(f"join_parts must be True or False, not {self.join_parts!r}.")
 
-    def _sampling(self, ensemble: Ensemble, doubts: Doubts) -> Sampling:
-        timestep = choose_timestep(
+    def _open(self, trajectories: Any, top: Any, runner: Runner, doubts: Doubts) -> Ensemble:
+        inputs = list_inputs(trajectories, top, doubts)
+        form, built_in = inputs[0].form, not callable(self.features)
+        if form != "tables" and not (self.columns is None and self.angles is None):
+            raise InputError(
+                f"columns (--columns) and angles (--angles) apply to tables, not to {form}. "
+                "Leave them out."
+            )
+        if form == "coordinates":
+            options = {"every_bond": built_in, "joining": self.join_parts}
+            return open_coordinates(inputs, top, runner, doubts, None, **options)
+        if self.select is not None or self.features != "dihedrals":
+            raise InputError(
+                f"{form.capitalize()} are taken as ready features, so features and select do not "
+                "apply. Leave them out, or give trajectories."
+            )
+        if form == "tables":
+            return open_tables(inputs, self.columns, self.angles, runner, doubts)
+        return open_arrays(inputs)
+
+    def _timestep(self, ensemble: Ensemble, doubts: Doubts) -> Time:
+        return choose_timestep(
             None if self.timestep is None else parse_timestep(self.timestep),
             {source.name: source.spacing for source in ensemble.sources},
             any(parse_time(lag, "lag").physical for lag in (self.lag, self._tica_lag)),
             doubts,
         )
-        return Sampling(timestep, int(self.stride), ensemble.lengths(self.stride))
 
     def _n_clusters(self, n_frames: int) -> int:
         if self.clusters is None:
@@ -230,57 +258,84 @@ class Pipeline(Estimator):
             )
         return int(self.clusters)
 
-    def _featurizer(self, ensemble: Ensemble, doubts: Doubts) -> tuple[Featurizer | None, int]:
-        if ensemble.topology is not None:
-            head = ensemble.first_frames(3)
-            return build_featurizer(self.features, self.select, ensemble.topology, head, doubts)
-        if self.select is not None or self.features != "dihedrals":
-            raise InputError(
-                "Arrays are taken as ready features, so features and select do not apply. "
-                "Leave them out, or give trajectories."
-            )
-        check_feature_count(ensemble.sources[0].width)
-        return None, ensemble.sources[0].width
+    def _feature_set(self, ensemble: Ensemble, doubts: Doubts) -> FeatureSet:
+        first = ensemble.sources[0]
+        if ensemble.top is not None:
+            head = first.first_frames(3) if callable(self.features) else ensemble.system.reference
+            return build_features(self.features, self.select, ensemble.system, head, doubts)
+        check_feature_count(first.width)
+        columns = ensemble.columns
+        legend = Legend.of_columns(columns) if columns else Legend.numbered(first.width)
+        return FeatureSet(None, legend, [])
 
-    def _project(
+    def _discretize(
         self,
         ensemble: Ensemble,
-        featurizer: Featurizer | None,
-        n_features: int,
-        lag: int,
+        features: FeatureSet,
+        tica_lag: int,
+        n_clusters: int,
         runner: Runner,
         doubts: Doubts,
-    ) -> tuple[CovarianceKoopmanModel, list[np.ndarray]]:
-        """The two passes over the features: one to fit TICA, and one to project on it."""
-        stride = int(self.stride)
-        with feature_slots(self.work_dir, ensemble.sources, featurizer, stride) as slots:
-            streams = [
-                FeatureStream(source, featurizer, n_features, stride, self.chunk_size, slot)
-                for source, slot in zip(ensemble.sources, slots, strict=True)
-            ]
-            tasks = [partial(gather_moments, stream, lag) for stream in streams]
-            total = None
-            for moments, found in runner.run(
-                "Featurizing", tasks, ensemble.lengths(stride), result_bytes=16 * n_features**2
-            ):
-                total = pool(total, moments)
-                doubts.extend(found)
-            assert total is not None
-            if self.work_dir is not None and any(s and s.finished() is None for s in slots):
+    ) -> Microstates:
+        """The passes over the features: to fit TICA, to project on it, and to assign."""
+        (featurizer, legend, notes), stride = features, int(self.stride)
+        arrays = featurizer is None and ensemble.columns is None
+        with (
+            nullcontext(lambda *_: None)
+            if arrays
+            else feature_slots(self.work_dir, featurizer, stride)
+        ) as slot_for:
+            passes = Passes.over(
+                *(ensemble.sources, featurizer, legend.n_features, runner),
+                *(stride, self.chunk_size, slot_for),
+            )
+            moments = passes.moments(tica_lag, doubts)
+            if self.work_dir is not None and not passes.all_kept:
                 doubts.append(
                     f"The workers do not see the work_dir {self.work_dir}, so features are not "
-                    "kept and each file is read twice. Put it on a shared file system."
+                    "kept and each file is read three times. Put it on a shared file system."
                 )
-            any_scale = featurizer is None or callable(self.features)
+            own_units = callable(self.features) or (featurizer is None and len(legend.names) == 1)
+            groups = None if arrays or own_units else np.repeat(legend.groups, legend.widths)
             dim = None if self.tica_dim is None else int(self.tica_dim)
-            tica = fit_tica(total, lag, dim, any_scale, doubts)
+            tica = fit_tica(moments, tica_lag, dim, groups, doubts)
+            del moments
             doubts.announce()
-            return tica, project_all(streams, tica, runner, doubts)
+            projections = passes.projections(tica, doubts)
+            clustering = fit_clusters(projections, n_clusters, self.seed, doubts)
+            dtrajs, sums = passes.assignments(projections, clustering, tica.mean_0)
+        return Microstates(
+            names=[source.name for source in ensemble.sources],
+            top=ensemble.top,
+            featurizer=featurizer,
+            columns=ensemble.columns,
+            legend=legend,
+            tica=tica,
+            clustering=clustering,
+            dtrajs=dtrajs,
+            sums=sums,
+            settings=self._input_settings(ensemble),
+            notes=(*notes, *ensemble.notes),
+            doubts=doubts.announce(),
+            ensemble=ensemble if featurizer else None,
+            projections=projections,
+        )
 
-    def _feature_settings(self) -> dict[str, Any]:
+    def _input_settings(self, ensemble: Ensemble) -> dict[str, Any]:
         features, select = self.features, self.select
         if callable(features):
-            features = getattr(features, "__name__", type(features).__name__)
-        if not (select is None or isinstance(select, str)):
-            return {"features": features, "select": np.unique(select).tolist()}
-        return {"features": features, "select": select}
+            name = getattr(features, "__name__", type(features).__name__)
+        else:
+            name = ",".join(parse_kinds(features))
+        settings = {
+            "features": name if ensemble.top else None,
+            "select": select
+            if select is None or isinstance(select, str)
+            else np.unique(select).tolist(),
+            "join_parts": bool(self.join_parts),
+        }
+        if ensemble.columns:
+            names, periods = ensemble.columns
+            angles = [name for name, period in zip(names, periods, strict=True) if period]
+            settings |= {"columns": list(names), "angles": angles or None}
+        return settings

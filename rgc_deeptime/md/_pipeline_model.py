@@ -1,6 +1,9 @@
 """The result of a pipeline."""
 
-from dataclasses import dataclass, replace
+import os
+import warnings
+from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,37 +12,26 @@ from deeptime.clustering import KMeansModel
 from deeptime.decomposition import CovarianceKoopmanModel
 from deeptime.markov import TransitionCountModel
 
-from .._errors import Doubts, InputError, whole_number
-from ..markov.reduced import RGCModel
+from .._errors import Doubts, InputError, RGCWarning, warn, whole_number
+from ..markov.reduced import RGCModel, save_arrays, to_arrays
+from ._distinctions import Distinction, distinctions
 from ._markov_step import Kinetics
-from .features import Featurizer, angles_of, phi_psi_quartets
-from .reading import is_single, match_atoms
-from .running import Ensemble, FeatureStream, Runner, assign_all, open_ensemble, project_all
+from ._microstate_stage import Microstates
+from ._pipeline_file import stages_from_arrays, stages_to_arrays
+from .features import UserFunction, angles_of, phi_psi_quartets
+from .reading import is_single
+from .running import Ensemble, FeatureStream, Findings
 from .structures import Structures, load_structures, most_representative, weighted_sample
 
 _AS_BEFORE: Any = ...
-
-
-@dataclass(frozen=True)
-class Microstates:
-    """For ready features, ``ensemble`` and ``featurizer`` are None: the arrays are not kept."""
-
-    names: list[str]
-    ensemble: Ensemble | None
-    featurizer: Featurizer | None
-    tica: CovarianceKoopmanModel
-    clustering: KMeansModel
-    projections: list[np.ndarray]
-    dtrajs: list[np.ndarray]
-    settings: dict[str, Any]
-    doubts: tuple[str, ...]
+_NOT_SAVED = "This model was loaded from a file, which does not hold {}. Fit the pipeline again."
 
 
 class PipelineModel(Model):
     """Every stage of a fitted :class:`Pipeline`, from TICA to the macrostates.
 
-    Get one from :meth:`Pipeline.fit_fetch`. Its deeptime models and its per-frame arrays count
-    strided frames: entry ``i`` is frame ``i * stride`` of the file.
+    Get one from :meth:`Pipeline.fit_fetch` or :func:`load`. Its deeptime models and per-frame
+    arrays count strided frames: entry ``i`` is frame ``i * stride`` of the file.
     """
 
     def __init__(self, microstates: Microstates, kinetics: Kinetics) -> None:
@@ -47,6 +39,28 @@ class PipelineModel(Model):
         self._microstates = microstates
         self._kinetics = kinetics
         self._msm, self._rgc = kinetics.estimate(microstates.dtrajs)
+
+    @classmethod
+    def _restored(cls, arrays: Mapping[str, Any], rgc: RGCModel, function: Any) -> "PipelineModel":
+        model = cls.__new__(cls)
+        Model.__init__(model)
+        model._microstates, model._kinetics = stages_from_arrays(arrays, function)
+        model._msm, model._rgc = None, rgc
+        return model
+
+    def _check_function(self, path: object) -> None:
+        featurizer, name = self._microstates.featurizer, self.settings["features"]
+        assert isinstance(featurizer, UserFunction)
+        if not callable(featurizer.function):
+            raise InputError(
+                f"{path} was fitted with the feature function {name}, which a file cannot hold. "
+                "Pass it again: load(path, features=function)."
+            )
+        if not featurizer.gives_as_before():
+            warn(
+                f"This function gives other features than {name} gave when {path} was fitted, so "
+                "frames will be assigned wrongly. Pass the function as it was then."
+            )
 
     def __repr__(self) -> str:
         return (
@@ -62,12 +76,16 @@ class PipelineModel(Model):
     @property
     def msm(self) -> Any:
         """The microstate model: a deeptime ``MarkovStateModel``, or a :class:`RateModel`."""
+        if self._msm is None:  # It is not saved, since the discrete trajectories give it again.
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore", RGCWarning)
+                self._msm = replace(self._kinetics, n_samples=0).estimate(self.dtrajs)[0]
         return self._msm
 
     @property
     def counts(self) -> TransitionCountModel:
         """The transition counts behind ``msm``, on the largest connected set."""
-        return self._msm.count_model
+        return self.msm.count_model
 
     @property
     def tica(self) -> CovarianceKoopmanModel:
@@ -87,11 +105,13 @@ class PipelineModel(Model):
     @property
     def projections(self) -> list[np.ndarray]:
         """For each trajectory, its TICA coordinates: float32, of shape (frames, tica_dim)."""
+        if self._microstates.projections is None:
+            raise InputError(_NOT_SAVED.format("the TICA coordinates of its frames"))
         return list(self._microstates.projections)
 
     @property
     def sources(self) -> list[str]:
-        """For each trajectory, its absolute path, or ``"<trajectory i>"`` if it had none."""
+        """For each trajectory, its (first) file's absolute path, or else ``"<trajectory i>"``."""
         return list(self._microstates.names)
 
     @property
@@ -126,18 +146,28 @@ class PipelineModel(Model):
         return self._microstates.doubts
 
     @property
+    def notes(self) -> tuple[str, ...]:
+        """Sentences on what was found in the input, what was left out, and the features."""
+        return self._microstates.notes
+
+    @property
+    def feature_names(self) -> list[str]:
+        """A name for each input of TICA, such as ``"sin ψ(GLY 12)"``."""
+        return self._microstates.legend.feature_names()
+
+    @property
     def has_structures(self) -> bool:
-        """False if the input was ready features, which have no coordinates."""
+        """False if the input was ready features, which have no coordinates, or after loading."""
         return self._microstates.ensemble is not None
 
     @property
     def n_ramachandran_residues(self) -> int:
         """How many residues have both φ and ψ."""
         ensemble = self._microstates.ensemble
-        return 0 if ensemble is None else len(phi_psi_quartets(ensemble.topology))
+        return 0 if ensemble is None else len(phi_psi_quartets(ensemble.system))
 
     def transform(self, trajectories: Any, top: Any = None) -> Any:
-        """The macrostate of each frame of other trajectories. No stride is applied.
+        """The macrostate of each frame of other trajectories, with no stride or joining.
 
         Parameters
         ----------
@@ -152,17 +182,10 @@ class PipelineModel(Model):
             One array for one file, trajectory or array; otherwise a list. A frame whose cluster
             is outside the connected set gets −1.
         """
-        doubts, runner = Doubts(), Runner(progress=None)
-        fitted = self._microstates.ensemble
-        ensemble = open_ensemble(trajectories, top, runner, doubts, fitted and fitted.topology)
-        featurizer = self._featurizer_for(ensemble)
-        streams = [
-            FeatureStream(replace(source, spacing=None), featurizer, len(self.tica.mean_0))
-            for source in ensemble.sources
-        ]
-        projections = project_all(streams, self.tica, runner, doubts)
+        doubts = Doubts()
+        dtrajs = self._microstates.assign(trajectories, top, doubts)
         doubts.announce()
-        macrostates = self.rgc.transform(assign_all(projections, self.clustering, runner))
+        macrostates = self.rgc.transform(dtrajs)
         return macrostates[0] if is_single(trajectories) else list(macrostates)
 
     def reestimate(
@@ -203,7 +226,39 @@ class PipelineModel(Model):
         kinetics.check(self.clustering.n_clusters)
         return PipelineModel(self._microstates, kinetics)
 
-    def representative_structures(self, n: int = 5) -> list[Structures]:
+    def distinguishing_features(self, n: int = 5) -> list[list[Distinction]]:
+        """The features that best set each macrostate apart from the others. No file is read.
+
+        Parameters
+        ----------
+        n : int, default 5
+            Features for each macrostate. An angle is one, not its sine and its cosine.
+
+        Returns
+        -------
+        list of list of Distinction
+            For each macrostate, best first: named tuples of ``name``, ``mean``, ``spread``,
+            ``unit``, ``other_mean``, ``other_spread`` and ``separation``. All frames weigh alike.
+        """
+        stage = self._microstates
+        sizes = np.bincount(np.concatenate(stage.dtrajs), minlength=stage.clustering.n_clusters)
+        sets, n = self.rgc.label_sets, whole_number(n, "n", 1)
+        return distinctions(stage.legend, stage.tica.mean_0, stage.sums, sizes, sets, n)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a file from which :func:`load` gives a model that can ``transform``.
+
+        It holds no pickle and needs none of the trajectories. It appears whole or not at all.
+
+        Parameters
+        ----------
+        path : path
+            Used exactly as given. The usual ending is ``.npz``.
+        """
+        stages = stages_to_arrays(self._microstates, self._kinetics)
+        save_arrays(path, to_arrays(self.rgc._record) | stages)
+
+    def representative_structures(self, n: int = 5, solute_only: bool = False) -> list[Structures]:
         """The most typical frames of each macrostate, read from the files.
 
         They come from its microstate with the largest coefficient in the truncation matrix
@@ -213,12 +268,15 @@ class PipelineModel(Model):
         ----------
         n : int, default 5
             Frames for each macrostate. There are fewer if the microstate has fewer.
+        solute_only : bool, default False
+            Leave out water, other solvent, ions and lipids.
 
         Returns
         -------
         list of Structures
             One for each macrostate.
         """
+        ensemble = self._ensemble()
         picks = most_representative(
             self.dtrajs,
             self.projections,
@@ -226,9 +284,11 @@ class PipelineModel(Model):
             self.rgc,
             whole_number(n, "n", 1),
         )
-        return load_structures(self._ensemble(), picks, self.stride)
+        return load_structures(ensemble, picks, self.stride, solute_only)
 
-    def sample_structures(self, n: int = 20, seed: int | None = None) -> list[Structures]:
+    def sample_structures(
+        self, n: int = 20, seed: int | None = None, solute_only: bool = False
+    ) -> list[Structures]:
         """Frames drawn from each macrostate's equilibrium distribution, read from the files.
 
         Parameters
@@ -237,6 +297,8 @@ class PipelineModel(Model):
             Frames for each macrostate. Draws are independent, so a frame may repeat.
         seed : int, optional
             By default, the pipeline's.
+        solute_only : bool, default False
+            Leave out water, other solvent, ions and lipids.
 
         Returns
         -------
@@ -245,7 +307,7 @@ class PipelineModel(Model):
         """
         seed = self._kinetics.seed if seed is None else whole_number(seed, "seed", 0)
         picks = weighted_sample(self.dtrajs, self.rgc, whole_number(n, "n", 1), seed)
-        return load_structures(self._ensemble(), picks, self.stride)
+        return load_structures(self._ensemble(), picks, self.stride, solute_only)
 
     def ramachandran(self, residue: int = 0) -> list[np.ndarray]:
         """φ and ψ of one residue, read from the files.
@@ -261,29 +323,25 @@ class PipelineModel(Model):
             For each trajectory, degrees of shape (frames, 2), row for row with ``dtrajs``.
         """
         ensemble = self._ensemble()
-        quartets = phi_psi_quartets(ensemble.topology)
+        quartets = phi_psi_quartets(ensemble.system)
         if whole_number(residue, "residue", 0) >= len(quartets):
             raise InputError(
                 f"There is no residue {residue}: {len(quartets)} residues have both φ and ψ, "
                 "and they count from 0."
             )
         angles = angles_of(quartets[residue])
-        streams = (FeatureStream(source, angles, 2, self.stride) for source in ensemble.sources)
-        return [np.degrees(np.concatenate([*s.blocks([], None, save=False)])) for s in streams]
+        streams = (
+            FeatureStream(source, angles, 2, self.stride, range(source.length(self.stride)))
+            for source in ensemble.sources
+        )
+        return [np.degrees(np.concatenate([*stream.blocks(Findings())])) for stream in streams]
 
     def _ensemble(self) -> Ensemble:
-        if self._microstates.ensemble is None:
+        if self._microstates.top is None:
             raise InputError(
                 "This model was fitted to ready features, so it knows no atoms. "
                 "Fit it to trajectories instead."
             )
+        if self._microstates.ensemble is None:
+            raise InputError(_NOT_SAVED.format("the coordinates of its frames"))
         return self._microstates.ensemble
-
-    def _featurizer_for(self, ensemble: Ensemble) -> Featurizer | None:
-        if ensemble.topology is None:
-            return None
-        topology, featurizer = self._ensemble().topology, self._microstates.featurizer
-        assert featurizer is not None
-        if ensemble.topology is topology:
-            return featurizer
-        return replace(featurizer, atoms=match_atoms(featurizer.atoms, topology, ensemble.topology))

@@ -1,55 +1,149 @@
-"""TICA from pooled covariances."""
+"""TICA from pooled covariances, as a deeptime model.
+
+The eigenproblem is solved here, since deeptime's own solver takes minutes on thousands of features.
+"""
 
 import numpy as np
 from deeptime.covariance import CovarianceModel
-from deeptime.decomposition import TICA, CovarianceKoopmanModel
-from deeptime.numeric import ZeroRankError
+from deeptime.decomposition import CovarianceKoopmanModel
+from scipy import linalg
+from scipy.sparse.linalg import LinearOperator, eigsh
 
 from .._errors import InputError
-from .running import Moments
+from .running import MANY_FEATURES, Moments
 
 _EPSILON = 1e-6
+_ROUNDING = 1e-5
+"""The share of a feature's variance below which single-precision products are not trusted."""
+
 _KINETIC_VARIANCE = 0.95
 _DEFAULT_DIMENSIONS = (2, 10)
+_PAIRS_PER_DIRECTION = 3
+
+Spectrum = tuple[np.ndarray, np.ndarray, int, float]
+"""Eigenvalues, their vectors, the rank, and the sum of the squares of all eigenvalues."""
 
 
 def fit_tica(
-    moments: Moments, lag: int, dim: int | None, any_scale: bool, doubts: list[str]
+    moments: Moments,
+    lag: int,
+    dim: int | None,
+    groups: np.ndarray | None,
+    doubts: list[str],
 ) -> CovarianceKoopmanModel:
-    """``any_scale`` is for the user's own features, whose units are not known."""
-    covariances = CovarianceModel(
-        cov_00=moments.cov_00,
-        cov_0t=moments.cov_0t,
-        cov_tt=moments.cov_00,
-        mean_0=moments.mean,
-        mean_t=moments.mean,
+    """``groups`` labels the features that share a unit; it is None if units are not known.
+
+    Several groups are brought to one scale, so that none is lost among the others' rounding.
+    """
+    mean, cov_00, cov_0t = moments.covariances()
+    variances = np.diag(cov_00) * (np.diag(cov_00) > (1e-12 * mean) ** 2)
+    epsilon = _scaled_epsilon(variances, doubts) if groups is None else _EPSILON
+    units = np.ones(len(mean))
+    if groups is not None and groups.any():
+        largest = np.zeros(groups.max() + 1)
+        np.maximum.at(largest, groups, variances)
+        units = np.sqrt(np.where(largest > 0, largest, np.inf))[groups]
+    if not (variances / units**2).max() > epsilon:
+        raise InputError(
+            "The features are the same in every frame. Choose features or atoms that move."
+        )
+    if len(mean) <= MANY_FEATURES:
+        values, vectors, rank, total = _all_components(cov_00, cov_0t, units, epsilon)
+    else:
+        wanted = max(dim or 0, _DEFAULT_DIMENSIONS[1])
+        values, vectors, rank, total = _leading_components(cov_00, cov_0t, units, epsilon, wanted)
+    order = np.argsort(np.abs(values))[::-1]
+    values, vectors = values[order], vectors[:, order]
+    vectors *= values * np.sign(vectors[np.abs(vectors).argmax(axis=0), np.arange(len(values))])
+
+    if dim is None:
+        enough = np.searchsorted(np.cumsum(values**2), _KINETIC_VARIANCE * total) + 1
+        dim = int(np.clip(enough, *_DEFAULT_DIMENSIONS))
+    elif rank < dim:
+        doubts.append(
+            f"tica_dim is {dim}, but the features vary in only {rank} "
+            "independent directions. Those are used."
+        )
+    if moments.n_pairs < _PAIRS_PER_DIRECTION * rank:
+        doubts.append(
+            f"TICA has only {moments.n_pairs:,} pairs of frames for {len(mean):,} features, so it "
+            "finds slow processes in mere noise. Give more frames, or select fewer atoms."
+        )
+    return tica_model(mean, values, vectors, lag, dim, (cov_00, cov_0t), epsilon)
+
+
+def tica_model(
+    mean: np.ndarray,
+    values: np.ndarray,
+    vectors: np.ndarray,
+    lag: int,
+    dim: int,
+    covariances: tuple[np.ndarray, np.ndarray] | tuple[None, None] = (None, None),
+    epsilon: float = _EPSILON,
+) -> CovarianceKoopmanModel:
+    """``vectors`` are scaled as a kinetic map."""
+    cov = CovarianceModel(
+        cov_00=covariances[0],
+        cov_0t=covariances[1],
+        cov_tt=covariances[0],
+        mean_0=mean,
+        mean_t=mean,
         bessels_correction=False,
         symmetrized=True,
         lagtime=lag,
         data_mean_removed=True,
     )
-    epsilon = _scaled_epsilon(moments, doubts) if any_scale else _EPSILON
-    try:
-        model = TICA(lag, epsilon, dim).fit_from_covariances(covariances).fetch_model()
-    except ZeroRankError as error:
-        raise InputError(
-            "The features are the same in every frame. Choose features or atoms that move."
-        ) from error
-    if dim is None:
-        enough = np.searchsorted(model.cumulative_kinetic_variance, _KINETIC_VARIANCE) + 1
-        model.dim = int(np.clip(enough, *_DEFAULT_DIMENSIONS))
-    elif model.output_dimension < dim:
-        doubts.append(
-            f"tica_dim is {dim}, but the features vary in only {model.output_dimension} "
-            "independent directions. Those are used."
-        )
-    return model
+    rank = len(values)
+    return CovarianceKoopmanModel(
+        vectors, values, vectors, cov, rank, rank, dim=dim, scaling="kinetic_map", epsilon=epsilon
+    )
 
 
-def _scaled_epsilon(moments: Moments, doubts: list[str]) -> float:
-    """deeptime drops directions below a fixed variance, which small units would fall under."""
-    variances = np.diag(moments.cov_00)
-    varying = np.flatnonzero(variances > (1e-12 * moments.mean) ** 2)
+def _all_components(
+    cov_00: np.ndarray, cov_0t: np.ndarray, units: np.ndarray, epsilon: float
+) -> Spectrum:
+    """As deeptime does it: directions with a variance below ``epsilon`` are dropped."""
+    variances, axes = linalg.eigh(cov_00 / np.outer(units, units), driver="evd")
+    kept = variances > max(epsilon, -variances[0])
+    whitening = axes[:, kept] / np.sqrt(variances[kept]) / units[:, None]
+    values, vectors = linalg.eigh(whitening.T @ cov_0t @ whitening, driver="evd")
+    return values, whitening @ vectors, len(values), values @ values
+
+
+def _leading_components(
+    cov_00: np.ndarray, cov_0t: np.ndarray, units: np.ndarray, epsilon: float, wanted: int
+) -> Spectrum:
+    """A pivoted Cholesky factorization drops each feature that the others determine.
+
+    That is quick where frames are few. A ridge keeps rounding errors from passing for slow motion.
+    """
+    ridge = _ROUNDING * np.diag(cov_00)
+    least = np.sqrt(np.maximum(epsilon * units**2, ridge))
+    scaled = cov_00 / least
+    scaled /= least[:, None]
+    pivots, rank = linalg.lapack.dpstrf(scaled.T, tol=1.0, overwrite_a=True)[1:3]
+    del scaled
+    kept = np.sort(pivots[:rank] - 1)
+    instantaneous, lagged = (matrix[kept][:, kept] for matrix in (cov_00, cov_0t))
+    instantaneous[np.diag_indices(rank)] += ridge[kept]
+    factor = linalg.cholesky(instantaneous, lower=True, overwrite_a=True, check_finite=False)
+    lower = np.tril(linalg.lapack.dsygst(lagged, factor, lower=True, overwrite_a=True)[0])
+    total = 2 * np.linalg.norm(lower) ** 2 - np.linalg.norm(np.diag(lower)) ** 2
+    if rank <= max(MANY_FEATURES, 10 * wanted):
+        values, vectors = linalg.eigh(lower, driver="evd")
+    else:
+        upper = np.asfortranarray(lower.T)
+        product = LinearOperator(upper.shape, lambda x: linalg.blas.dsymv(1, upper, x), dtype=float)
+        start = np.random.default_rng(0).normal(size=rank)
+        values, vectors = eigsh(product, wanted, v0=start, ncv=6 * wanted, tol=1e-6)
+    full = np.zeros((len(cov_00), len(values)))
+    full[kept] = linalg.solve_triangular(factor, vectors, "T", lower=True, check_finite=False)
+    return values, full, rank, total
+
+
+def _scaled_epsilon(variances: np.ndarray, doubts: list[str]) -> float:
+    """Directions below a fixed variance are dropped, which small units would fall under."""
+    varying = np.flatnonzero(variances)
     if not len(varying):
         return _EPSILON
     epsilon = max(_EPSILON * min(variances[varying].min(), 1), 1e-13 * variances.max())

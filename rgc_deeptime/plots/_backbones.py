@@ -16,7 +16,7 @@ from ._style import INK, axes_or_new, label_axes, macrostate_colors, macrostate_
 def plot_structures(
     structures: Sequence[Any], *, together: bool = False, ax: Axes | None = None
 ) -> Axes:
-    """A protein's Cα trace and ligands, or a small molecule's heavy atoms, for each macrostate.
+    """The chains' traces and ligands, or a small molecule's heavy atoms, for each macrostate.
 
     Parameters
     ----------

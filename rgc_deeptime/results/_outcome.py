@@ -38,6 +38,7 @@ class Outcome:
         used, keys = {**result.settings, **settings}, [""] * len(result.sources)
         outcome = cls(result.rgc, used, result.sources, keys, result.msm, result.dtrajs, result)
         outcome.doubts[:0] = result.warnings
+        outcome.notes.extend(result.notes)
         outcome.notes.append(
             f"The microstates are {used['clusters']} clusters on {used['tica_dim']} TICA component"
             f"{'s' * (used['tica_dim'] > 1)} of the {used['features'] or 'given features'}."

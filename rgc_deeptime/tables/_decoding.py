@@ -1,8 +1,10 @@
 """From bytes in any common encoding to numbered lines without comments."""
 
 import codecs
+import io
 import re
 import unicodedata
+from collections.abc import Iterator
 from typing import IO
 
 from .._errors import InputError
@@ -30,11 +32,36 @@ _COMMENT = re.compile(rf'^\s*"?(?:{_HASH}|[%@])|(?<=[\s0-9]){_HASH}|\s%(?= ?[A-Z
 def read_text(stream: IO[bytes]) -> str:
     """Decode the stream, with every kind of line end turned into a line feed."""
     start = peek(stream)
+    _refuse_foreign(start)
+    check_size(size_of(stream), start)
+    return _plain(_decode(stream.read()))
+
+
+def text_blocks(stream: IO[bytes], size: int) -> Iterator[tuple[str, int]]:
+    """As :func:`read_text`, in whole lines of about ``size`` characters, with the lines before."""
+    start = stream.read(size)
+    stream.seek(0)
+    _refuse_foreign(start)
+    encoding = _wide_encoding(start)
+    try:
+        codecs.getincrementaldecoder(encoding or "utf-8")().decode(start)
+    except UnicodeDecodeError:
+        encoding = encoding or "cp1252"
+    n_before = 0
+    with io.TextIOWrapper(stream, encoding or "utf-8", errors="backslashreplace") as file:
+        while text := _plain(file.read(size) + file.readline(), n_before):
+            yield text, n_before
+            n_before += text.count("\n")
+
+
+def _refuse_foreign(start: bytes) -> None:
     for magic, kind in _FOREIGN.items():
         if start.startswith(magic):
             raise InputError(f"is {kind}. {_REMEDY}")
-    check_size(size_of(stream), start)
-    text = _decode(stream.read()).rstrip("\x1a")
+
+
+def _plain(text: str, n_before: int = 0) -> str:
+    text = text.rstrip("\x1a")
     if "\r" in text:
         text = text.replace("\r\n", "\n").replace("\r", "\n")
     if not text.isascii():
@@ -42,7 +69,7 @@ def read_text(stream: IO[bytes]) -> str:
         for fancy, plain in _PLAIN.items():
             text = text.replace(fancy, plain)
     if found := [at for at in map(text.find, _CONTROLS) if at >= 0]:
-        line = text.count("\n", 0, min(found)) + 1
+        line = n_before + text.count("\n", 0, min(found)) + 1
         raise InputError(
             f"line {line} has binary data: the file is damaged, or in an unknown format. {_REMEDY}"
         )
@@ -64,13 +91,18 @@ def content_lines(text: str, skip_rows: int = 0) -> tuple[list[str], list[int]]:
     return lines, numbers
 
 
-def _decode(data: bytes) -> str:
+def _wide_encoding(data: bytes) -> str | None:
     encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
     even, odd = data[:400:2], data[1:400:2]
     if encoding is None and odd.count(0) > len(odd) / 2 > even.count(0):
         encoding = "utf-16-le"
     elif encoding is None and even.count(0) > len(even) / 2 > odd.count(0):
         encoding = "utf-16-be"
+    return encoding
+
+
+def _decode(data: bytes) -> str:
+    encoding = _wide_encoding(data)
     try:
         return data.decode(encoding or "utf-8")
     except UnicodeDecodeError:

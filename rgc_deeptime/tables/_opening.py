@@ -29,6 +29,23 @@ _CHUNK_BYTES = 2**24
 @contextmanager
 def opened(path: FilePath) -> Iterator[IO[bytes]]:
     """Yield the file's content as a seekable stream. Errors in the block gain the file's name."""
+    with _named(path) as file:
+        yield _unpacked(file if file.seekable() else _drained(file))
+
+
+@contextmanager
+def streamed(path: FilePath) -> Iterator[IO[bytes]]:
+    """As :func:`opened`, for a file of any size: it is unpacked as it is read."""
+    with _named(path) as file:
+        unpack = _unpacker(file)
+        try:
+            yield file if unpack is None else unpack(file)
+        except (EOFError, gzip.BadGzipFile, zlib.error, lzma.LZMAError) as error:
+            raise _damaged(error) from None
+
+
+@contextmanager
+def _named(path: FilePath) -> Iterator[IO[bytes]]:
     if not isinstance(path, str | os.PathLike):
         raise TypeError(f"path must name one file, not be of type {type(path).__name__}.")
     name = os.fspath(path)
@@ -36,7 +53,7 @@ def opened(path: FilePath) -> Iterator[IO[bytes]]:
         if "\0" in name:
             raise InputError("a path cannot contain a NUL character.")
         with Path(path).open("rb") as file:
-            yield _unpacked(file if file.seekable() else _drained(file))
+            yield file
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
     except OSError as error:
@@ -86,9 +103,19 @@ def _drained(pipe: IO[bytes]) -> IO[bytes]:
     return copy
 
 
-def _unpacked(file: IO[bytes]) -> IO[bytes]:
+def _unpacker(file: IO[bytes]) -> Callable[[IO[bytes]], Any] | None:
     start = peek(file)
-    unpack = next((f for magic, f in _UNPACKERS.items() if start.startswith(magic)), None)
+    return next((f for magic, f in _UNPACKERS.items() if start.startswith(magic)), None)
+
+
+def _damaged(error: Exception) -> InputError:
+    return InputError(
+        f"the compressed data are cut short or damaged ({error}). Copy or write the file again."
+    )
+
+
+def _unpacked(file: IO[bytes]) -> IO[bytes]:
+    unpack = _unpacker(file)
     if unpack is None:
         return file
     try:
@@ -101,6 +128,4 @@ def _unpacked(file: IO[bytes]) -> IO[bytes]:
             stream.seek(0)
             return io.BytesIO(stream.read())
     except (EOFError, OSError, zlib.error, lzma.LZMAError) as error:
-        raise InputError(
-            f"the compressed data are cut short or damaged ({error}). Copy or write the file again."
-        ) from None
+        raise _damaged(error) from None

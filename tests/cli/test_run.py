@@ -1,7 +1,9 @@
 import json
+import re
 import signal
 import subprocess
 import sys
+import threading
 from pathlib import Path
 
 import mdtraj
@@ -13,6 +15,7 @@ from rgc_deeptime.cli import _run_command as _run
 from rgc_deeptime.markov.reduced import _from_data as _estimation
 from rgc_deeptime.markov.reduced import _settings
 from rgc_deeptime.md.features import _kinds as _features
+from rgc_deeptime.md.running import _executors, _passes
 
 SAMPLE = datasets.alanine_sample()
 RUN = ["run", *map(str, SAMPLE.trajectories), "--top", str(SAMPLE.top), "--lag", "30ps"]
@@ -121,8 +124,43 @@ def test_a_scheduler_gives_the_serial_result(rgc):
     assert found["timescales"] == rgc.json(*RUN)["timescales"]
 
 
+@pytest.mark.parametrize(
+    ("lost", "message"), [("scheduler", "was lost"), ("workers", "no workers")]
+)
+def test_a_lost_cluster_is_a_short_error_and_keeps_the_features(rgc, monkeypatch, lost, message):
+    import dask
+    from distributed import LocalCluster
+
+    options = {"processes": False, "protocol": "tcp", "host": "127.0.0.1", "silence_logs": 60}
+    impatient = dask.config.set({"distributed.comm.timeouts.connect": "2s"})
+    with impatient, LocalCluster(n_workers=1, dashboard_address=None, **options) as cluster:
+        projections = _passes.Passes.projections
+
+        def after_a_loss(*arguments):
+            cluster.sync(cluster.workers[0].close)
+            if lost == "scheduler":
+                threading.Timer(0.2, cluster.sync, [cluster.scheduler.close]).start()
+            return projections(*arguments)
+
+        with monkeypatch.context() as patch:
+            patch.setattr(_passes.Passes, "projections", after_a_loss)
+            patch.setattr(_executors, "_SECONDS_WITHOUT_WORKERS", 0.1 if lost == "workers" else 30)
+            error = rgc.error(*RUN, "--scheduler", cluster.scheduler_address)
+    assert message in error
+    assert len(list(Path().glob(".rgc-features-*/*/record.json"))) == len(SAMPLE.trajectories)
+    assert "Going on from the features" in rgc(*RUN, "--jobs", "2").stderr
+    assert not list(Path().iterdir())
+
+
+def test_the_summary_says_what_was_found(rgc):
+    printed = rgc(*RUN, "--features", "dihedrals").stdout
+    assert "Found 1 protein chain (1 residue)." in printed
+    assert "2 backbone dihedrals (φ, ψ)" in printed
+
+
 def test_the_choices_in_the_help_are_the_librarys():
     choices = {option.name: set(getattr(option.type, "choices", ())) for option in _run.run.params}
-    assert choices["features"] == set(_features.BUILDERS)
+    [features] = (option for option in _run.run.params if option.name == "features")
+    assert set(re.findall(r"[\w-]+", features.help)) - {"Of", "and"} == set(_features.BUILDERS)
     assert choices["method"] == set(_settings.METHODS)
     assert choices["estimator"] == set(_estimation.ESTIMATORS)

@@ -5,6 +5,9 @@ from types import SimpleNamespace
 import mdtraj as md
 import numpy as np
 
+from rgc_deeptime.md.features import build_features
+from rgc_deeptime.md.reading import Frames, find_system
+
 BOX = 3.0
 SETTINGS = {"lag": 2, "tica_dim": 2, "clusters": 8, "n_macrostates": 2}
 _RESIDUE = {"N": "N", "CA": "C", "CB": "C", "OG": "O", "C": "C", "O": "O"}
@@ -77,6 +80,38 @@ def boxed(trajectory, angles=(90, 90, 90), size=BOX, wrap=False):
         moves = np.random.default_rng(5).random((len(result), 1, 3))
         result.xyz = ((result.xyz @ np.linalg.inv(box) + moves) % 1) @ box
     return result
+
+
+def in_box(trajectory, box):
+    """Moved at random, and wrapped atom by atom into the cell with these vectors."""
+    moves = np.random.default_rng(5).random((len(trajectory), 1, 3))
+    result = trajectory[:]
+    result.xyz = ((result.xyz @ np.linalg.inv(box) + moves) % 1) @ box
+    result.unitcell_vectors = np.tile(box, (len(result), 1, 1))
+    return result
+
+
+def build(chains, xyz):
+    """From lists of residues, each written as its name, its number and its atoms."""
+    topology = md.Topology()
+    for residues in chains:
+        chain = topology.add_chain()
+        for name, number, *atoms in map(str.split, residues):
+            residue = topology.add_residue(name, chain, int(number))
+            for atom in atoms:
+                topology.add_atom(atom, md.element.virtual, residue)
+    return md.Trajectory(xyz, topology)
+
+
+def feature_set(trajectory, features="dihedrals", select=None, doubts=None):
+    head = Frames.of(trajectory[:3])
+    system = find_system(trajectory.top, head)
+    return build_features(features, select, system, head, [] if doubts is None else doubts)
+
+
+def features_of(trajectory, features="dihedrals", select=None, doubts=None):
+    featurizer = feature_set(trajectory, features, select, doubts).featurizer
+    return featurizer(Frames.of(trajectory).atoms(featurizer.atoms), set())
 
 
 def agreement(found, truth):

@@ -60,8 +60,8 @@ def test_pairs_that_straddle_blocks_are_counted():
     moments = lagged_moments(np.split(array, range(7, 200, 7)), 10)
     expected = tica_in_memory([array], 10)
     assert moments.n_pairs == 190
-    np.testing.assert_allclose(moments.cov_00, expected.cov_00, atol=1e-9)
-    np.testing.assert_allclose(moments.cov_0t, expected.cov_0t, atol=1e-9)
+    np.testing.assert_allclose(moments.covariances()[1], expected.cov_00, atol=1e-9)
+    np.testing.assert_allclose(moments.covariances()[2], expected.cov_0t, atol=1e-9)
 
 
 def test_a_trajectory_of_many_blocks_is_projected_row_for_row():

@@ -11,6 +11,7 @@ def test_alanine_splits_into_its_helical_and_extended_basins(data_dir):
     assert (model.rgc.n_metastable, model.warnings) == (2, ())
     assert model.rgc.timescales() == pytest.approx([237], rel=0.03)
     assert model.rgc.msm.stationary_distribution == pytest.approx([0.5, 0.5], abs=0.03)
+    assert [best.name for [best] in model.distinguishing_features(1)] == ["ψ(ALA 2)"] * 2
     psi = np.concatenate(model.ramachandran())[:, 1]
     macrostates = np.concatenate(model.rgc.transform(model.dtrajs))
     helical = (psi > -125) & (psi < 75)

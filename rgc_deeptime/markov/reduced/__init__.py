@@ -21,6 +21,7 @@ from ._quantities import thermal_energy
 from ._rare_macrostates import among
 from ._rgc import RGC
 from ._rgc_model import RGCModel, load
+from ._saving import from_arrays, save_arrays, saved_arrays, to_arrays
 from ._settings import METHODS, Settings
 
 __all__ = [
@@ -34,6 +35,7 @@ __all__ = [
     "as_text",
     "check_settings",
     "facts",
+    "from_arrays",
     "headline",
     "interval",
     "load",
@@ -45,8 +47,11 @@ __all__ = [
     "reduce_counts",
     "reduce_dtrajs",
     "reduce_spectrum",
+    "save_arrays",
+    "saved_arrays",
     "tables",
     "thermal_energy",
     "timed_cells",
     "timescale_table",
+    "to_arrays",
 ]

@@ -1,14 +1,23 @@
-"""From frames to features."""
+"""From frames to named features."""
 
-from ._featurizers import Featurizer, UserFunction
-from ._kinds import BUILDERS, angles_of, build_featurizer, check_feature_count, phi_psi_quartets
+from ._featurizers import BUILT_IN, Combined, Featurizer, UserFunction
+from ._kinds import FeatureSet, angles_of, build_features, check_feature_count, parse_kinds
+from ._legend import DEGREES, Legend
+from ._superposition import superposed
+from ._torsions import phi_psi_quartets
 
 __all__ = [
-    "BUILDERS",
+    "BUILT_IN",
+    "DEGREES",
+    "Combined",
+    "FeatureSet",
     "Featurizer",
+    "Legend",
     "UserFunction",
     "angles_of",
-    "build_featurizer",
+    "build_features",
     "check_feature_count",
+    "parse_kinds",
     "phi_psi_quartets",
+    "superposed",
 ]

@@ -1,28 +1,25 @@
-"""Which atoms, pairs and angles each kind of feature takes from a topology."""
+"""Which atoms, pairs and angles each kind of feature takes from a system."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
-import mdtraj
 import numpy as np
-from mdtraj.geometry import dihedral
 from scipy.spatial import KDTree
 
-from ..._errors import InputError
+from ..._errors import InputError, one_of
 from ..._limits import MAX_FEATURES
 from ..reading import (
     Frames,
-    alpha_carbons,
-    find_molecules,
-    heavy_atoms,
+    System,
+    corrected_topology,
+    lacks_chains,
     make_whole,
-    residue_numbers,
     select_atoms,
-    solute_atoms,
 )
 from ._featurizers import (
     Angles,
+    Combined,
     Contacts,
     Dihedrals,
     Distances,
@@ -30,18 +27,36 @@ from ._featurizers import (
     Positions,
     UserFunction,
 )
+from ._inventory import blind_spots, counted, in_words, inventory
+from ._legend import DEGREES, Legend, residue_labels
+from ._torsions import Torsion, backbone_torsions, side_chain_torsions
 
 _ALL_CONTACTS_UP_TO = 3_000
-_NEARBY = 0.8
-_OWN = "Any molecule works with features of your own: a function, or an .npy file for each run."
+_NEARBY = (0.8, 0.6, 0.45)
+_THINNED_PAIRS = 2_000
+_OWN = "Any molecule works with features of your own: a function, or a table for each run."
+
+
+class FeatureSet(NamedTuple):
+    """How to compute features, what they are, and what to tell the user of them."""
+
+    featurizer: Featurizer | None
+    legend: Legend
+    notes: list[str]
+
+
+class _Built(NamedTuple):
+    featurizer: Featurizer
+    legend: Legend
+    phrase: str
 
 
 @dataclass(frozen=True)
 class _Request:
-    topology: mdtraj.Topology
+    system: System
     select: Any
     selected: np.ndarray
-    reference: Frames
+    labels: list[str]
     doubts: list[str]
 
     def refuse(self, lack: str, remedy: str) -> InputError:
@@ -49,32 +64,56 @@ class _Request:
         return InputError(f"{place} has {lack}. {remedy} {_OWN}")
 
 
-def build_featurizer(
-    features: Any, select: Any, topology: mdtraj.Topology, head: Frames, doubts: list[str]
-) -> tuple[Featurizer, int]:
-    """The featurizer and its number of features, tried on ``head``, the first few frames."""
-    selected = select_atoms(topology, select)
-    featurizer: Featurizer
+def parse_kinds(features: Any) -> list[str]:
+    """The distinct names in a list, or in a string with commas."""
+    names = features.split(",") if isinstance(features, str) else features
+    if not isinstance(names, list | tuple) or not names:
+        names = [features]
+    names = [name.strip() if isinstance(name, str) else name for name in names]
+    setting = "features, unless it is a function,"
+    return list(dict.fromkeys(one_of(name, setting, BUILDERS) for name in names))
+
+
+def build_features(
+    features: Any, select: Any, system: System, head: Frames, doubts: list[str]
+) -> FeatureSet:
+    """A user's function is tried on ``head``, the first few frames."""
+    selected = select_atoms(system, select)
     if callable(features):
-        part = topology if select is None else topology.subset(selected)
-        featurizer = UserFunction(selected, features, part)
-    else:
-        featurizer = BUILDERS[features](
-            _Request(topology, select, selected, head.rows([0]), doubts)
-        )
-    values = featurizer(head.atoms(featurizer.atoms), set())
+        return _of_function(features, selected, system, head, doubts)
+    kinds = parse_kinds(features)
+    request = _Request(system, select, selected, residue_labels(system), doubts)
+    parts = [BUILDERS[kind](request) for kind in kinds]
+    featurizer = Combined.of([part.featurizer for part in parts])
+    legend = Legend.stacked([part.legend for part in parts])
+    check_feature_count(legend.n_features)
+    used = np.intersect1d(featurizer.atoms, selected)
+    sentence = f"The features are {in_words([part.phrase for part in parts])}."
+    sentence += blind_spots(system, kinds, used, select is not None)
+    return FeatureSet(featurizer, legend, [inventory(system, used), sentence])
+
+
+def _of_function(
+    function: Any, selected: np.ndarray, system: System, head: Frames, doubts: list[str]
+) -> FeatureSet:
+    topology = system.topology
+    if lacks_chains(system):
+        topology = corrected_topology(system, selected)
+    elif len(selected) < topology.n_atoms:
+        topology = topology.subset(selected)
+    featurizer = UserFunction(selected, function, topology)
+    values = featurizer(head.atoms(selected), set())
     check_feature_count(values.shape[1])
-    if callable(features) and len(values) > 1:
-        again = featurizer(head.rows(slice(1, None)).atoms(selected), set())
-        if again.shape != values[1:].shape or not np.allclose(
-            again, values[1:], rtol=1e-3, atol=1e-4, equal_nan=True
-        ):
-            doubts.append(
-                "The feature function gives other values for the same frame when its chunk starts "
-                "elsewhere. It must treat each frame on its own: superpose on a fixed reference, "
-                "not on a frame of the trajectory that it is given."
-            )
-    return featurizer, values.shape[1]
+    featurizer = replace(featurizer, probe=(head.atoms(selected), values))
+    if len(values) > 1 and not featurizer.gives_as_before(slice(1, None)):
+        doubts.append(
+            "The feature function gives other values for the same frame when its chunk starts "
+            "elsewhere. It must treat each frame on its own: superpose on a fixed reference, "
+            "not on a frame of the trajectory that it is given."
+        )
+    sentence = f"The feature function gives {counted(values.shape[1], 'feature')}."
+    notes = [inventory(system, selected), sentence]
+    return FeatureSet(featurizer, Legend.numbered(values.shape[1]), notes)
 
 
 def check_feature_count(n_features: int) -> None:
@@ -86,107 +125,155 @@ def check_feature_count(n_features: int) -> None:
         )
 
 
-def phi_psi_quartets(topology: mdtraj.Topology) -> np.ndarray:
-    """Shape (n, 2, 4): the atoms of φ and ψ, for each residue that has both."""
-    phi, psi = dihedral.indices_phi(topology), dihedral.indices_psi(topology)
-    _, in_phi, in_psi = np.intersect1d(phi[:, 2], psi[:, 1], return_indices=True)
-    return np.stack([phi[in_phi], psi[in_psi]], axis=1)
-
-
 def angles_of(quartets: np.ndarray, kind: type[Angles] = Angles) -> Angles:
     atoms = np.unique(quartets)
     return kind(atoms, np.searchsorted(atoms, quartets))
 
 
-def _dihedrals(request: _Request, names: tuple[str, ...], what: str) -> Featurizer:
-    quartets = np.concatenate(
-        [getattr(dihedral, f"indices_{name}")(request.topology) for name in names]
-    )
-    quartets = quartets[np.isin(quartets[:, 1:3], request.selected).all(axis=1)]
-    if not len(quartets):
+def _dihedrals(request: _Request, torsions: list[Torsion], what: str) -> _Built:
+    selected = set(request.selected.tolist())
+    torsions = [torsion for torsion in torsions if selected.issuperset(torsion.atoms[1:3])]
+    if not torsions:
         raise request.refuse(
             f"no {what} dihedrals",
-            f"They need the {what} atoms of a protein, under their standard names. For a Cα-only "
-            "model, use the features 'ca-positions' or 'ca-distances'; for several molecules, "
-            "'contacts'.",
+            f"They need the {what} atoms of a protein{' or a nucleic acid' * (what == 'backbone')}"
+            ", under their standard names. For a Cα-only model, use the features 'ca-positions' "
+            "or 'ca-distances'; for several molecules, 'contacts'.",
         )
-    return angles_of(quartets, Dihedrals)
+    names = [f"{torsion.symbol}({request.labels[torsion.residue]})" for torsion in torsions]
+    symbols = ", ".join(dict.fromkeys(torsion.symbol for torsion in torsions))
+    return _Built(
+        angles_of(np.array([torsion.atoms for torsion in torsions]), Dihedrals),
+        Legend.of(names, DEGREES),
+        f"the sines and cosines of {counted(len(names), f'{what} dihedral')} ({symbols})",
+    )
 
 
-def _alpha_trace(request: _Request) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """All Cα atoms of the selected molecules, their molecules, and which of them are selected."""
-    trace = alpha_carbons(request.topology)
+def _alpha_trace(request: _Request) -> tuple[np.ndarray, np.ndarray, str]:
+    """All Cα atoms or stand-ins of the selected molecules, which are selected, and their name."""
+    system = request.system
+    trace = np.sort(system.trace)
     chosen = np.intersect1d(trace, request.selected)
+    if not len(chosen):  # A selection of phosphorus atoms lets those stand in.
+        nucleotides = request.selected[system.traces[system.residues[request.selected]] >= 0]
+        chosen = nucleotides[[system.topology.atom(int(a)).name == "P" for a in nucleotides]]
+        trace = np.union1d(trace, chosen)
     if len(chosen) < 3:
         raise request.refuse(
-            f"{len(chosen)} Cα atoms (named CA), and these features need at least 3",
-            "Select more of a protein, or for beads with other names, use 'contacts'.",
+            f"{len(chosen)} Cα atoms (or BB beads, or C4' atoms), and these features need 3",
+            "Select more of a chain, or for beads with other names, use 'contacts'.",
         )
-    molecules = find_molecules(request.topology, request.reference)
-    trace = trace[np.isin(molecules[trace], molecules[chosen])]
-    return trace, molecules[trace], np.searchsorted(trace, chosen)
+    trace = trace[np.isin(system.molecules_of(trace), system.molecules_of(chosen))]
+    names = dict.fromkeys(system.topology.atom(atom).name for atom in chosen.tolist())
+    return trace, np.searchsorted(trace, chosen), " and ".join(names).replace("CA", "Cα")
 
 
-def _ca_positions(request: _Request) -> Featurizer:
-    trace, molecules, chosen = _alpha_trace(request)
-    whole, _ = make_whole(request.reference.atoms(trace), molecules)
-    return Positions(trace, molecules, chosen, whole.take(chosen, axis=1))
-
-
-def _ca_distances(request: _Request) -> Featurizer:
-    trace, molecules, chosen = _alpha_trace(request)
-    bonded = (np.diff(chosen) == 1) & (np.diff(molecules[chosen]) == 0)
-    check_feature_count(len(chosen) * (len(chosen) - 1) // 2 - int(bonded.sum()))
-    return Distances(trace, molecules, chosen[_distant_pairs(chosen, molecules[chosen], 2)])
-
-
-def _contacts(request: _Request) -> Featurizer:
-    topology = request.topology
-    selected = solute_atoms(topology) if request.select is None else request.selected
-    atoms = np.intersect1d(selected, heavy_atoms(topology))
-    residues, first, owners = np.unique(
-        residue_numbers(topology)[atoms], return_index=True, return_inverse=True
+def _ca_positions(request: _Request) -> _Built:
+    system, (trace, chosen, name) = request.system, _alpha_trace(request)
+    molecules = system.molecules_of(trace)
+    whole, _ = make_whole(system.reference.atoms(trace), molecules)
+    labels = (request.labels[residue] for residue in system.residues[trace[chosen]])
+    return _Built(
+        Positions(trace, molecules, chosen, whole[0, chosen]),
+        Legend.of([f"{axis}({label})" for label in labels for axis in "xyz"], "nm"),
+        f"the superposed positions of {len(chosen):,} {name} atoms",
     )
+
+
+def _ca_distances(request: _Request) -> _Built:
+    system, (trace, chosen, name) = request.system, _alpha_trace(request)
+    residues = system.residues[trace[chosen]]
+    pairs = _distant_pairs(system, residues, 2)
+    phrase = counted(len(pairs), f"{name} distance")
+    if len(pairs) > MAX_FEATURES:
+        phrase = f"{_THINNED_PAIRS:,} of the {phrase}, evenly thinned"
+        pairs = _thinned(pairs)
+    return _Built(
+        Distances(trace, system.molecules_of(trace), chosen[pairs]),
+        _pair_legend(request, "distance", residues[pairs], "nm"),
+        phrase,
+    )
+
+
+def _contacts(request: _Request) -> _Built:
+    system = request.system
+    atoms = system.solute if request.select is None else request.selected
+    atoms = atoms[system.heavy[atoms]]
+    residues, starts = np.unique(system.residues[atoms], return_index=True)
     check_feature_count(len(residues))
-    molecules = find_molecules(topology, request.reference)
-    pairs = _distant_pairs(residues, molecules[atoms[first]], 3)
-    if len(pairs) > _ALL_CONTACTS_UP_TO:
-        xyz = make_whole(request.reference, molecules)[0][0, atoms]
-        keep = np.zeros((len(residues), len(residues)), dtype=bool)
-        keep[tuple(owners[KDTree(xyz).query_pairs(_NEARBY, output_type="ndarray").T])] = True
-        _, molecule_of, sizes = np.unique(
-            molecules[atoms[first]], return_inverse=True, return_counts=True
-        )
-        keep[sizes[molecule_of] == 1] = True
-        n_all, pairs = len(pairs), pairs[(keep | keep.T)[tuple(pairs.T)]]
-        if len(pairs) < n_all:
-            request.doubts.append(
-                f"Of {n_all:,} pairs of residues, the contacts follow {len(pairs):,}: those within "
-                f"{_NEARBY} nm in the first frame, and those with a ligand. To follow them all, "
-                f"select residues that make at most {_ALL_CONTACTS_UP_TO:,} pairs."
-            )
+    pairs = _distant_pairs(system, residues, 3)
     if not len(pairs):
         raise request.refuse(
             "no two residues that are at least three apart in a chain, or in different molecules",
             "Select more residues, or for a short peptide, use the features 'dihedrals'.",
         )
+    if len(pairs) > _ALL_CONTACTS_UP_TO:
+        pairs = _likely_contacts(request, atoms, residues, pairs)
     check_feature_count(len(pairs))
-    members = [np.flatnonzero(owners == owner) for owner in range(len(residues))]
-    runs = [np.stack(np.meshgrid(members[i], members[j]), axis=2).reshape(-1, 2) for i, j in pairs]
-    starts = np.cumsum([0, *map(len, runs[:-1])])
-    return Contacts(atoms, np.concatenate(runs, dtype=np.int32), starts)
+    # Each residue is made whole on its own where the selection skips some.
+    breaks = (np.diff(system.molecules_of(atoms)) != 0) | (np.diff(system.residues[atoms]) > 1)
+    return _Built(
+        Contacts(atoms, np.cumsum(np.append(0, breaks)), starts, pairs),
+        _pair_legend(request, "contact", residues[pairs], ""),
+        f"{counted(len(pairs), 'contact')} between residues",
+    )
 
 
-def _distant_pairs(places: np.ndarray, molecules: np.ndarray, separation: int) -> np.ndarray:
-    """Index pairs that are in different molecules, or at least ``separation`` places apart."""
-    distant = (places >= places[:, None] + separation) | (molecules != molecules[:, None])
-    return np.argwhere(np.triu(distant))
+def _likely_contacts(
+    request: _Request, atoms: np.ndarray, residues: np.ndarray, pairs: np.ndarray
+) -> np.ndarray:
+    """The pairs that are near at first or have a ligand, and some of chains that are apart."""
+    system = request.system
+    tree = KDTree(system.whole(system.reference)[0, atoms])
+    owners = np.searchsorted(residues, system.residues[atoms])
+    loose = ~system.polymer[residues][pairs].all(axis=1)
+    first, second = system.chains[residues][pairs].T
+    couples = first * (system.chains[-1] + 1) + second
+    for reach in _NEARBY:
+        near = np.zeros((len(residues), len(residues)), dtype=bool)
+        near[tuple(owners[tree.query_pairs(reach, output_type="ndarray").T])] = True
+        keep = near[tuple(pairs.T)] | loose
+        apart = _thinned(np.flatnonzero((first != second) & ~np.isin(couples, couples[keep])))
+        keep[apart] = True
+        if keep.sum() <= MAX_FEATURES:
+            break
+    if not keep.all():
+        which = [f"those within {reach} nm in the first frame"]
+        which += ["those with a ligand"] * bool(loose.any())
+        which += ["an even choice between chains that are apart"] * bool(len(apart))
+        request.doubts.append(
+            f"Of {len(pairs):,} pairs of residues, the contacts follow {keep.sum():,}: "
+            f"{in_words(which)}. To follow them all, select residues that make at most "
+            f"{_ALL_CONTACTS_UP_TO:,} pairs."
+        )
+    return pairs[keep]
 
 
-BUILDERS: dict[str, Callable[[_Request], Featurizer]] = {
-    "dihedrals": lambda request: _dihedrals(request, ("phi", "psi"), "backbone"),
+def _distant_pairs(system: System, residues: np.ndarray, separation: int) -> np.ndarray:
+    """Index pairs that are in different molecules, or at least ``separation`` residues apart."""
+    molecules = system.molecules[residues]
+    distant = (residues >= residues[:, None] + separation) | (molecules != molecules[:, None])
+    ahead = residues
+    for _ in range(separation - 1):  # The ends of a cyclic chain are neighbours too.
+        ahead = np.where(ahead < 0, -1, system.following[ahead])
+        distant &= residues[:, None] != ahead
+    return np.argwhere(np.triu(distant, 1))
+
+
+def _thinned(pairs: np.ndarray) -> np.ndarray:
+    picks = np.linspace(0, len(pairs) - 1, min(len(pairs), _THINNED_PAIRS))
+    return pairs[np.rint(picks).astype(int)]
+
+
+def _pair_legend(request: _Request, what: str, residues: np.ndarray, unit: str) -> Legend:
+    labels = request.labels
+    return Legend.of([f"{what}({labels[i]}, {labels[j]})" for i, j in residues.tolist()], unit)
+
+
+BUILDERS: dict[str, Callable[[_Request], _Built]] = {
+    "dihedrals": lambda request: _dihedrals(request, backbone_torsions(request.system), "backbone"),
     "sidechain-dihedrals": lambda request: _dihedrals(
-        request, ("chi1", "chi2", "chi3", "chi4"), "side-chain"
+        request, side_chain_torsions(request.system), "side-chain"
     ),
     "ca-positions": _ca_positions,
     "ca-distances": _ca_distances,

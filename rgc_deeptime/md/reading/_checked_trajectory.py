@@ -5,20 +5,40 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..._errors import InputError
-from ._file_formats import SEEKABLE, Reader, extension, open_reader
+from ._endings import SEEKABLE, extension
+from ._file_formats import LAYOUTS, Reader, open_reader
 from ._frame_counts import Length, first_broken_frame, measure
-from ._frames import Frames
+from ._frames import Frames, Hints
 from ._inputs import Input
+from ._periodic import pair_distances
 from ._time_stamps import Spacing, find_spacing
 
 _ATOMS_PER_CHUNK = 500_000
 _ATOMS_WORTH_A_SEEK = 20_000
 _FRAMES_FOR_SPACING = 100
+_VALUES_PER_CHUNK = 2**18
+_MARKER_ATOMS = 12
+# In nm. They are wide, so as to catch a wrong unit, order or box and no odd model.
+_USUAL_BOND = (0.04, 0.4)
+_USUAL_BEAD_STEP = (0.05, 3.0)
+_LONGEST_BOND = 0.6
+
+
+class Ends(NamedTuple):
+    """What shows whether one trajectory goes on from another.
+
+    These are the first and last time, and a few values of the first frame and of the last ones.
+    """
+
+    times: tuple[float, float] | None
+    first: np.ndarray
+    last: np.ndarray
+    precision: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +53,18 @@ class Source:
     cut_short: bool = False
     first_frame_digest: str = ""
     file_state: tuple[int, ...] | None = None
+    ends: Ends | None = None
+
+    @property
+    def divisible(self) -> bool:
+        """Whether stretches of it can be read on their own at no extra cost."""
+        return False
+
+    @property
+    def identity(self) -> object:
+        """What changes whenever its frames do; None if it is not a file."""
+        state = self.file_state
+        return state and (self.name, state, self.n_frames, self.first_frame_digest)
 
     def numbers(self, stride: int) -> np.ndarray:
         """The numbers of the frames in use."""
@@ -41,28 +73,57 @@ class Source:
     def length(self, stride: int) -> int:
         return len(range(0, self.n_frames, stride))
 
+    def locate(self, number: int) -> tuple[str, int]:
+        """The file that holds a frame, and its number there."""
+        return self.name, number
+
+    def chunks(
+        self, numbers: np.ndarray, chunk_size: int | None = None
+    ) -> Iterator[tuple[np.ndarray, Any]]:
+        """These rising numbers, a few at a time, with their ``Frames`` or their ready features."""
+        raise NotImplementedError
+
+    def first_frames(self, count: int) -> Frames:
+        chunks = self.chunks(np.arange(min(count, self.n_frames)), count)
+        return [frames for _, frames in chunks][0]  # noqa: RUF015  (the file is to be closed)
+
 
 @dataclass(frozen=True, eq=False)
 class FeatureSource(Source):
     """Ready features, in memory or in a ``.npy`` file."""
 
-    def read(self, numbers: np.ndarray) -> np.ndarray:
-        return _feature_array(self.name, self.origin)[numbers]
+    def chunks(
+        self, numbers: np.ndarray, chunk_size: int | None = None
+    ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        rows = max(_VALUES_PER_CHUNK // self.width, 256)
+        for some in np.split(numbers, range(rows, len(numbers), rows)):
+            yield some, _feature_array(self.name, self.origin)[some]
 
 
 @dataclass(frozen=True, eq=False)
 class CoordinateSource(Source):
     """A trajectory file, or an ``mdtraj.Trajectory``."""
 
+    hints: Any = None
+    offsets: np.ndarray | None = None
+
+    @property
+    def divisible(self) -> bool:
+        return self.file_state is not None and extension(self.name) in SEEKABLE
+
+    @property
+    def identity(self) -> object:
+        angles = self.hints.angles
+        return super().identity and (super().identity, None if angles is None else angles.tolist())
+
     def chunks(
         self, numbers: np.ndarray, chunk_size: int | None = None
     ) -> Iterator[tuple[np.ndarray, Frames]]:
-        """The frames with these rising numbers, a few at a time, and their numbers."""
         span = chunk_size or max(_ATOMS_PER_CHUNK // self.width, 1)
         gap = (numbers[-1] - numbers[0]) / max(len(numbers) - 1, 1) - 1
-        if extension(self.name) in SEEKABLE and gap * self.width > _ATOMS_WORTH_A_SEEK:
+        if self.divisible and gap * self.width > _ATOMS_WORTH_A_SEEK:
             span = 1
-        with _opened(self.name, self.origin, self.width) as reader:
+        with _opened(self.name, self.origin, self.hints, self.offsets) as reader:
             if _digest(_read(self.name, reader, 0, 1)) != self.first_frame_digest:
                 raise InputError(f"{self.name} has changed since it was first read. Fit again.")
             while len(numbers):
@@ -70,53 +131,104 @@ class CoordinateSource(Source):
                 frames = _read(self.name, reader, int(wanted[0]), int(wanted[-1] - wanted[0]) + 1)
                 if len(frames.xyz) > len(wanted):
                     frames = frames.rows(wanted - wanted[0])
-                self._check(wanted, frames)
+                _check(self.name, wanted, frames)
                 yield wanted, frames
 
-    def first_frames(self, count: int) -> Frames:
-        [(_, frames)] = self.chunks(np.arange(min(count, self.n_frames)), count)
-        return frames
 
-    def _check(self, numbers: np.ndarray, frames: Frames) -> None:
-        require_finite(self.name, numbers, frames.xyz, "coordinates")
-        if frames.box is not None:
-            require_finite(self.name, numbers, frames.box, "box vectors")
-        for row in np.flatnonzero(~frames.xyz[:, -1].any(axis=1)):
-            if self.width > 1 and not frames.xyz[row].any():
-                raise InputError(
-                    f"Frame {numbers[row]} of {self.name} has every atom at the origin. It may "
-                    "hold only velocities or forces: save the frames with coordinates on their own."
-                )
+def state_of(origin: Any) -> tuple[int, ...] | None:
+    if not isinstance(origin, str):
+        return None
+    status = Path(origin).stat()
+    return status.st_size, status.st_mtime_ns, status.st_ctime_ns
 
 
 def inspect_features(given: Input) -> FeatureSource:
     return FeatureSource(*given, *_feature_array(*given).shape)
 
 
-def inspect_coordinates(given: Input, n_atoms: int, topology_name: str) -> CoordinateSource:
-    """Check a trajectory against the topology, and find its length and its spacing in time."""
+def inspect_coordinates(
+    given: Input, hints: Hints, topology_name: str, every_bond: bool = True, joining: bool = False
+) -> CoordinateSource:
+    """Check a trajectory against the topology, and find its length, spacing in time and ends.
+
+    Unless ``every_bond`` is to be sound, most will do. ``joining`` makes the last frames worth a
+    long read.
+    """
     name, origin = given
-    is_file = isinstance(origin, str)
-    with _opened(name, origin, n_atoms) as reader:
-        status = Path(origin).stat() if is_file else None
+    n_atoms = hints.n_atoms
+    with _opened(name, origin, hints) as reader:
+        state = state_of(origin)
         first = _read(name, reader, 0, 1)
         if first.xyz.shape[1] != n_atoms:
             raise InputError(
                 f"{name} has {first.xyz.shape[1]} atoms, but the topology, {topology_name}, has "
                 f"{n_atoms}. Give a topology (--top) with exactly the atoms that were saved."
             )
-        length = measure(origin, reader, n_atoms) if is_file else Length(len(reader))
-        if not length.n_frames:
+        offsets = reader.offsets()
+        n_frames, cut_short = measure(origin, reader, n_atoms) if state else Length(len(reader))
+        if not n_frames:
             raise _unreadable(name, 0, "it is cut short")
-        spacing = None
-        if first.time is not None:
-            n_head = min(length.n_frames, _FRAMES_FOR_SPACING, 8 + _ATOMS_PER_CHUNK // n_atoms)
-            head = _read(name, reader, 0, n_head)
-            last = _read(name, reader, length.n_frames - 1, 1)
-            spacing = find_spacing(head, last, length.n_frames)
-    state = (status.st_size, status.st_mtime_ns, status.st_ctime_ns) if status else None
+        stamped = first.time is not None
+        few = min(n_frames, _FRAMES_FOR_SPACING, 8 + _ATOMS_PER_CHUNK // n_atoms)
+        head = _read(name, reader, 0, few if stamped else min(few, 3))
+        _check(name, np.arange(3), head.rows(slice(3)))
+        _check_backbone(name, head.rows(slice(3)), hints, topology_name, every_bond)
+        spacing = ends = None
+        if stamped or joining or extension(name) in SEEKABLE or extension(name) not in LAYOUTS:
+            n_last = max(min(10 if stamped else few, n_frames - 1), 1)
+            last = _read(name, reader, n_frames - n_last, n_last)
+            spacing = find_spacing(head, last.rows(slice(-1, None)), n_frames)
+            ends = _ends(first, last)
     return CoordinateSource(
-        name, origin, length.n_frames, n_atoms, spacing, length.cut_short, _digest(first), state
+        *(name, origin, n_frames, n_atoms, spacing, cut_short, _digest(first), state, ends),
+        hints=hints,
+        offsets=offsets,
+    )
+
+
+def _ends(first: Frames, last: Frames) -> Ends:
+    times = None
+    if first.time is not None and last.time is not None:
+        times = float(first.time[0]), float(last.time[-1])
+    atoms = np.unique(np.linspace(0, first.xyz.shape[1] - 1, _MARKER_ATOMS).astype(int))
+    start, end = (each.xyz[:, atoms].reshape(len(each.xyz), -1) for each in (first, last))
+    return Ends(times if times and np.isfinite(times).all() else None, start[0], end, 1.1e-3)
+
+
+def _check(name: str, numbers: np.ndarray, frames: Frames) -> None:
+    require_finite(name, numbers, frames.xyz, "coordinates")
+    if frames.box is not None:
+        require_finite(name, numbers, frames.box, "box vectors")
+        if len(flat := np.flatnonzero(np.abs(np.linalg.det(frames.box)) < 1e-6)):
+            raise _unreadable(name, int(numbers[flat[0]]), "its box has no volume")
+    for row in np.flatnonzero(~frames.xyz[:, -1].any(axis=1)):
+        if frames.xyz.shape[1] > 1 and not frames.xyz[row].any():
+            raise InputError(
+                f"Frame {numbers[row]} of {name} has every atom at the origin. It may "
+                "hold only velocities or forces: save the frames with coordinates on their own."
+            )
+
+
+def _check_backbone(name: str, head: Frames, hints: Hints, topology: str, every_bond: bool) -> None:
+    """A guard against any misreading that we do not know of."""
+    atomistic = len(hints.bonds) > 0
+    pairs, (low, high) = (
+        (hints.bonds, _USUAL_BOND) if atomistic else (hints.links, _USUAL_BEAD_STEP)
+    )
+    if not len(pairs):
+        return
+    lengths = pair_distances(head, pairs)
+    if not low < (typical := np.median(lengths)) < high:
+        found = f"backbone bonds are typically {typical:.2g} nm long"
+    elif atomistic and every_bond and lengths.max() > _LONGEST_BOND:
+        first, second = pairs[lengths.max(axis=0).argmax()]
+        found = f"the backbone bond of atoms {first} and {second} is {lengths.max():.2g} nm long"
+    else:
+        return
+    raise InputError(
+        f"In the first frames of {name}, {found}, which cannot be. Its units, its box or its "
+        f"order of atoms do not fit the topology, {topology}. Check that the two belong together, "
+        "or convert the file to XTC with the molecules made whole."
     )
 
 
@@ -131,10 +243,12 @@ def require_finite(name: str, numbers: np.ndarray, values: np.ndarray, what: str
 
 
 @contextmanager
-def _opened(name: str, origin: Any, n_atoms: int) -> Iterator[Reader]:
+def _opened(
+    name: str, origin: Any, hints: Hints, offsets: np.ndarray | None = None
+) -> Iterator[Reader]:
     reader = None
     try:
-        with open_reader(origin, n_atoms) as reader:
+        with open_reader(origin, hints, offsets) as reader:
             yield reader
     except Exception as error:  # mdtraj's parsers raise every kind, down to plain Exception.
         if reader is not None or isinstance(error, MemoryError):

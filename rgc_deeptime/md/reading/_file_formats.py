@@ -7,12 +7,11 @@ wrong frames. Only plain reads of consecutive frames, and the seeks listed here,
 import ctypes
 import os
 import sys
-import tempfile
 import threading
 import warnings
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, nullcontext, suppress
-from importlib.util import find_spec
+from contextlib import closing, contextmanager, nullcontext, suppress
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -20,13 +19,10 @@ import mdtraj
 import numpy as np
 from mdtraj.formats.registry import FormatRegistry
 
-from ..._errors import InputError
-from ._frames import Frames, box_of
-
-NETCDF = (".nc", ".ncdf", ".netcdf")
-HDF5 = (".h5", ".hdf5")
-MDCRD = (".mdcrd", ".crd")
-SEEKABLE = (".xtc", ".trr", ".dcd", ".dtr", *NETCDF, *HDF5)
+from ._boxes import box_of
+from ._corrected_files import DcdHeader, LammpsFile, MdcrdFile, in_charmm_cell
+from ._endings import SEEKABLE, extension, plain_file
+from ._frames import Frames, Hints
 
 # What the ``read`` method of each streamed format returns, in order.
 LAYOUTS = {
@@ -35,9 +31,9 @@ LAYOUTS = {
     ".dcd": ("xyz", "lengths", "angles"),
     ".gro": ("xyz", "time", "box"),
     ".lammpstrj": ("xyz", "lengths", "angles"),
-    **dict.fromkeys((".xyz", ".xyz.gz"), ("xyz",)),
-    **dict.fromkeys(MDCRD, ("xyz", "lengths")),
-    **dict.fromkeys((".dtr", *NETCDF, *HDF5), ("xyz", "time", "lengths", "angles")),
+    ".xyz": ("xyz",),
+    ".mdcrd": ("xyz", "lengths", "angles"),
+    **dict.fromkeys((".dtr", ".nc", ".h5"), ("xyz", "time", "lengths", "angles")),
 }
 
 # Standard output, the warning filters and the HDF5 library are shared by all threads.
@@ -50,10 +46,8 @@ class Reader(Protocol):
     def read(self, start: int, count: int) -> Frames:
         """Up to ``count`` consecutive frames."""
 
-
-def extension(path: str) -> str:
-    file = Path(path.lower())
-    return Path(file.stem).suffix + ".gz" if file.suffix == ".gz" else file.suffix
+    def offsets(self) -> np.ndarray | None:
+        """Where each frame starts, in a format that needs a search for that."""
 
 
 def is_known(path: str) -> bool:
@@ -61,26 +55,20 @@ def is_known(path: str) -> bool:
 
 
 @contextmanager
-def open_reader(origin: str | mdtraj.Trajectory, n_atoms: int) -> Iterator[Reader]:
-    """Open a file or a trajectory. ``n_atoms`` serves the formats that do not record it."""
+def open_reader(
+    origin: str | mdtraj.Trajectory, hints: Hints, offsets: np.ndarray | None = None
+) -> Iterator[Reader]:
+    """Open a file or a trajectory. The ``offsets`` of its frames save a search for them."""
     if not isinstance(origin, str):
         yield _Loaded(origin)
-    elif extension(origin) not in LAYOUTS:
-        yield _Loaded(_load_whole(origin, n_atoms))
-    else:
-        with ExitStack() as stack:
-            reader = _Streamed(stack.enter_context(_plain_name(origin)), n_atoms)
-            stack.callback(reader.close)
-            yield reader
-
-
-def require_library(path: str) -> None:
-    """Refuse a format whose optional library is missing, before mdtraj prints its banner."""
-    package = {".h5": "tables", ".hdf5": "tables", ".lh5": "tables", ".gsd": "gsd"}.get(
-        extension(path)
-    )
-    if package and find_spec(package) is None:
-        raise InputError(f"Reading {path} needs the package {package}: pip install {package}")
+        return
+    streamed = extension(origin) in LAYOUTS
+    with plain_file(origin, may_be_cut=streamed) as path:
+        if streamed:
+            with closing(_Streamed(path, hints, offsets)) as reader:
+                yield reader
+        else:
+            yield _Loaded(_load_whole(path, hints.n_atoms))
 
 
 class _Loaded:
@@ -93,22 +81,43 @@ class _Loaded:
     def read(self, start: int, count: int) -> Frames:
         return self._frames.rows(slice(start, start + count))
 
+    def offsets(self) -> None:
+        return None
+
 
 class _Streamed:
-    def __init__(self, path: str, n_atoms: int) -> None:
+    def __init__(self, path: str, hints: Hints, offsets: np.ndarray | None) -> None:
         self._extension = extension(path)
-        self._lock = _PROCESS_WIDE if self._extension in NETCDF + HDF5 else nullcontext()
-        self._path, self._n_atoms = path, n_atoms
+        self._lock = _PROCESS_WIDE if self._extension in (".nc", ".h5") else nullcontext()
+        self._path, self._hints, self._offsets = path, hints, offsets
         self._open()
 
     def _open(self) -> None:
-        options = {"n_atoms": self._n_atoms} if self._extension in MDCRD else {}
-        kind = FormatRegistry.fileobjects[".h5" if self._extension in HDF5 else self._extension]
+        corrected: dict[str, Any] = {
+            ".lammpstrj": LammpsFile,
+            ".mdcrd": partial(MdcrdFile, hints=self._hints),
+        }
+        kind = corrected.get(self._extension) or FormatRegistry.fileobjects[self._extension]
         silence = _without_c_output() if self._extension == ".dcd" else nullcontext()
         with _PROCESS_WIDE, silence, warnings.catch_warnings():
             warnings.filterwarnings("ignore", message="(?s).*netCDF4")
-            self._file = kind(self._path, **options)
+            self._file = kind(self._path)
+        if self._offsets is not None:
+            self._file.offsets = self._offsets
         self._position: float = 0
+
+    def offsets(self) -> np.ndarray | None:
+        if self._offsets is None and self._extension in (".xtc", ".trr"):
+            with suppress(RuntimeError, AssertionError, OSError):
+                self._offsets = np.array(self._file.offsets)
+        return self._offsets
+
+    @cached_property
+    def _charmm(self) -> DcdHeader | None:
+        header = (
+            DcdHeader.of(self._path, self._hints.n_atoms) if self._extension == ".dcd" else None
+        )
+        return header if header and header.has_shape_matrices() else None
 
     def close(self) -> None:
         with self._lock:
@@ -128,7 +137,7 @@ class _Streamed:
             if skipped and not self._seek(start):
                 for _ in range(skipped):
                     self._file.read(n_frames=1)
-            frames = self._convert(self._file.read(n_frames=count))
+            frames = self._convert(self._file.read(n_frames=count), start)
         self._position = start + len(frames.xyz)
         return frames
 
@@ -139,7 +148,7 @@ class _Streamed:
                 return True
         return False
 
-    def _convert(self, raw: Any) -> Frames:
+    def _convert(self, raw: Any, start: int) -> Frames:
         values = (raw,) if isinstance(raw, np.ndarray) else raw
         parts = {
             name: np.ma.filled(value, np.nan)
@@ -149,9 +158,13 @@ class _Streamed:
         if not len(parts.get("xyz", ())):
             return Frames(np.empty((0, 0, 3), np.float32))
         to_nm = np.float32(0.1 if self._file.distance_unit == "angstroms" else 1)
+        xyz = parts["xyz"].astype(np.float32, copy=False)
+        xyz = xyz if to_nm == 1 else xyz * to_nm
+        if xyz.shape[1] == self._hints.n_atoms and self._charmm:
+            return in_charmm_cell(xyz, self._charmm.cell_records(start, len(xyz)), self._hints)
         box = parts.get("box", box_of(parts.get("lengths"), parts.get("angles")))
         return Frames(
-            parts["xyz"].astype(np.float32, copy=False) * to_nm,
+            xyz,
             None if box is None else box.astype(np.float32, copy=False) * to_nm,
             parts.get("time"),
             parts.get("step"),
@@ -167,18 +180,6 @@ def _load_whole(path: str, n_atoms: int) -> mdtraj.Trajectory:
     for _ in range(n_atoms):
         nameless.add_atom("X", None, residue)
     return loader(path, top=nameless)
-
-
-@contextmanager
-def _plain_name(path: str) -> Iterator[str]:
-    """The file under an ASCII name, since mdtraj's compiled readers take no other."""
-    if path.isascii() or extension(path) not in SEEKABLE:
-        yield path
-        return
-    with tempfile.TemporaryDirectory(prefix="rgc-") as folder:
-        link = Path(folder, f"trajectory{extension(path)}")
-        link.symlink_to(path)
-        yield str(link)
 
 
 @contextmanager

@@ -4,16 +4,16 @@ mdtraj drops a partial last frame of a DCD or text file without a word, and fill
 file with zeros. So the size of those files is checked against their own layout.
 """
 
-import gzip
 import math
 import struct
-from itertools import islice
 from pathlib import Path
 from typing import IO, Any, NamedTuple
 
-from ._file_formats import MDCRD, NETCDF, Reader, extension
+from ._corrected_files import DcdHeader, mdcrd_box_size
+from ._endings import extension, open_bytes
+from ._file_formats import Reader
 
-_LINES_BESIDE_ATOMS = {".gro": 3, ".lammpstrj": 9, ".xyz": 2, ".xyz.gz": 2}
+_LINES_BESIDE_ATOMS = {".gro": 3, ".lammpstrj": 9, ".xyz": 2}
 
 
 class Length(NamedTuple):
@@ -24,33 +24,29 @@ class Length(NamedTuple):
 def measure(path: str, reader: Reader, n_atoms: int) -> Length:
     """The length of an open file that has at least one readable frame."""
     kind = extension(path)
-    if kind in _LINES_BESIDE_ATOMS or kind in MDCRD:
+    if kind in _LINES_BESIDE_ATOMS or kind == ".mdcrd":
         return _text_length(path, n_atoms)
     if kind in (".xtc", ".trr"):
         return _xdr_length(reader)
     if kind == ".dcd":
         return Length(len(reader), _dcd_is_cut(path, len(reader), n_atoms))
-    return (_netcdf_length(path) if kind in NETCDF else None) or Length(len(reader))
+    return (_netcdf_length(path) if kind == ".nc" else None) or Length(len(reader))
 
 
 def first_broken_frame(path: str) -> int | None:
     """Where a file that mdtraj will not open breaks off, if its bytes tell."""
     kind = extension(path)
     try:
-        if kind in NETCDF:
+        if kind == ".nc":
             length = _netcdf_length(path)
             return length.n_frames if length and length.cut_short else None
         if kind == ".pdb":
-            with _open(path) as file:
+            with open_bytes(path) as file:
                 marks = [line[:1] for line in file if line.startswith((b"MODEL", b"ENDMDL"))]
             return marks.count(b"E") if marks[-1:] == [b"M"] else None
-    except (OSError, struct.error, KeyError):
+    except (OSError, EOFError, struct.error, KeyError):
         pass
     return None
-
-
-def _open(path: str) -> Any:
-    return gzip.open(path) if path.lower().endswith(".gz") else Path(path).open("rb")
 
 
 def _xdr_length(reader: Reader) -> Length:
@@ -68,24 +64,16 @@ def _xdr_length(reader: Reader) -> Length:
 
 
 def _dcd_is_cut(path: str, n_frames: int, n_atoms: int) -> bool:
-    with _open(path) as file:
-        head = file.read(96)
-    order = "<" if head[0] == 84 else ">"
-    marker, magic, *control, _, title_bytes = struct.unpack(f"{order}i4s20iii", head)
-    claimed, n_fixed, charmm = control[0], control[8], control[19]
-    if (marker, magic) != (84, b"CORD"):
+    header = DcdHeader.of(path, n_atoms)
+    if header is None:
         return False
-    if n_fixed:
-        return claimed > n_frames
-    has_box, has_fourth_axis = (bool(charmm and flag) for flag in control[10:12])
-    frame_bytes = (3 + has_fourth_axis) * (4 * n_atoms + 8) + 56 * has_box
-    spare = Path(path).stat().st_size - (112 + title_bytes) - n_frames * frame_bytes
-    return spare > 0 or claimed > n_frames
+    spare = 0 if header.n_fixed else Path(path).stat().st_size - header.offset(n_frames)
+    return spare > 0 or header.claimed_frames > n_frames
 
 
 def _text_length(path: str, n_atoms: int) -> Length:
     n_lines, tail, intact = 0, b"", True
-    with _open(path) as file:
+    with open_bytes(path) as file:
         try:
             while block := file.read1(2**20):
                 n_lines += block.count(b"\n")
@@ -94,11 +82,11 @@ def _text_length(path: str, n_atoms: int) -> Length:
             intact = False
     ending = tail[len(tail.rstrip()) :].count(b"\n")
     n_lines += 1 - ending
-    if extension(path) in MDCRD:
+    if extension(path) == ".mdcrd":
         n_lines -= 1
         per_frame = math.ceil(3 * n_atoms / 10)
-        with _open(path) as file:
-            per_frame += len(next(islice(file, per_frame + 1, None), b"").split()) == 3
+        with open_bytes(path) as file:
+            per_frame += bool(mdcrd_box_size(file, n_atoms))
     else:
         per_frame = n_atoms + _LINES_BESIDE_ATOMS[extension(path)]
     if not ending and n_lines > per_frame:  # The last number may have lost digits.
@@ -108,7 +96,7 @@ def _text_length(path: str, n_atoms: int) -> Length:
 
 def _netcdf_length(path: str) -> Length | None:
     """From the header of a classic NetCDF file; None for the other kinds."""
-    with _open(path) as file:
+    with open_bytes(path) as file:
         magic = file.read(4)
         if magic not in (b"CDF\x01", b"CDF\x02"):
             return None

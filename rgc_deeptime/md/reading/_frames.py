@@ -5,6 +5,10 @@ from typing import Any, NamedTuple
 import mdtraj
 import numpy as np
 
+from ._boxes import box_of
+
+_NO_PAIRS = np.empty((0, 2), dtype=int)
+
 
 class Frames(NamedTuple):
     """Coordinates (T, n_atoms, 3) and box vectors (T, 3, 3) in nm, times in ps, and MD steps."""
@@ -41,11 +45,10 @@ class Frames(NamedTuple):
         return trajectory
 
 
-def box_of(lengths: np.ndarray | None, angles: np.ndarray | None) -> np.ndarray | None:
-    """Box vectors, or None where a file has no box or a box of zeros."""
-    if lengths is None or np.any(lengths <= 0):
-        return None
-    if angles is None or not np.all(angles):
-        angles = np.full_like(lengths, 90)
-    vectors = mdtraj.utils.lengths_and_angles_to_box_vectors(*lengths.T, *angles.T)
-    return np.stack(vectors, axis=1).astype(np.float32)
+class Hints(NamedTuple):
+    """What the topology tells a reader: the box angles, and the backbone's bonds and links."""
+
+    n_atoms: int
+    angles: np.ndarray | None = None
+    bonds: np.ndarray = _NO_PAIRS
+    links: np.ndarray = _NO_PAIRS

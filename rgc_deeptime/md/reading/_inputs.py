@@ -12,9 +12,11 @@ import numpy as np
 
 from ..._errors import InputError
 from ..._paths import expanded, natural_key
-from ._file_formats import LAYOUTS, extension, is_known, require_library
+from ._endings import extension, first_bytes, require_readable
+from ._file_formats import LAYOUTS, is_known
 
-_STRUCTURE_FILES = (".pdb", ".pdb.gz", ".gro", ".cif")
+_STRUCTURE_FILES = (".pdb", ".gro", ".cif")
+_TABLES = (".colvar", ".xvg", ".csv", ".tsv", ".dat")
 
 
 class Input(NamedTuple):
@@ -24,10 +26,13 @@ class Input(NamedTuple):
     origin: Any
 
     @property
-    def is_features(self) -> bool:
-        if isinstance(self.origin, str):
-            return extension(self.origin) == ".npy"
-        return isinstance(self.origin, np.ndarray)
+    def form(self) -> str:
+        """``"coordinates"``, or the form of ready features: ``"arrays"`` or ``"tables"``."""
+        if not isinstance(self.origin, str):
+            return "arrays" if isinstance(self.origin, np.ndarray) else "coordinates"
+        if is_known(self.origin):
+            return "coordinates"
+        return "arrays" if extension(self.origin) == ".npy" else "tables"
 
 
 def is_single(trajectories: object) -> bool:
@@ -61,7 +66,7 @@ def list_inputs(trajectories: object, top: object, doubts: list[str]) -> list[In
             inputs[index] = Input(f"<trajectory {index}>", item)
         elif isinstance(item, str | os.PathLike):
             for file in _expand(Path(item).expanduser(), top_file):
-                path = _checked_path(file)
+                path = _checked_path(file, top is not None)
                 if file.resolve() in inputs:
                     doubts.append(f"{path} is given more than once. It is used once.")
                 inputs.setdefault(file.resolve(), Input(path, path))
@@ -69,8 +74,8 @@ def list_inputs(trajectories: object, top: object, doubts: list[str]) -> list[In
             raise _wrong_type(item)
     if not inputs:
         raise InputError("No trajectories were given.")
-    if len({each.is_features for each in inputs.values()}) > 1:
-        raise InputError("Give either trajectories or feature arrays, not a mixture of the two.")
+    if len(forms := sorted({each.form for each in inputs.values()})) > 1:
+        raise InputError(f"Give either {forms[0]} or {forms[1]}, not a mixture of the two.")
     return list(inputs.values())
 
 
@@ -98,8 +103,8 @@ def _in_folder(folder: Path, top_file: Path | None) -> list[Path]:
     by_kind: dict[str, list[Path]] = {}
     for file in _in_natural_order(folder.iterdir(), top_file):
         if not file.name.startswith("."):
-            by_kind.setdefault(extension(file.name), []).append(file)
-    for wanted in (LAYOUTS.keys() - _STRUCTURE_FILES, _STRUCTURE_FILES, (".npy",)):
+            by_kind.setdefault(_kind(file), []).append(file)
+    for wanted in (LAYOUTS.keys() - _STRUCTURE_FILES, _STRUCTURE_FILES, (".npy",), _TABLES):
         kinds = sorted(by_kind.keys() & wanted)
         if len(kinds) > 1:
             raise InputError(
@@ -114,6 +119,13 @@ def _in_folder(folder: Path, top_file: Path | None) -> list[Path]:
     )
 
 
+def _kind(file: Path) -> str:
+    """PLUMED's files go by their name, as in COLVAR.0, rather than by an ending."""
+    kind = extension(str(file))
+    plumed = file.name.lower().startswith("colvar") and not is_known(str(file)) and kind != ".npy"
+    return ".colvar" if plumed else kind
+
+
 def _in_natural_order(files: Iterable[Path], top_file: Path | None) -> list[Path]:
     """Without the topology file, unless it is of one kind with the rest and so may be a run."""
     files = sorted(files, key=natural_key)
@@ -122,12 +134,15 @@ def _in_natural_order(files: Iterable[Path], top_file: Path | None) -> list[Path
     return files if top_file is None or not others or top_file.suffix in kinds else others
 
 
-def _checked_path(file: Path) -> str:
+def _checked_path(file: Path, has_top: bool) -> str:
     path = str(file.resolve() if ".." in file.parts else file.absolute())
-    if not is_known(path) and extension(path) != ".npy":
-        raise InputError(
-            f"The ending of {path} is not that of a trajectory format that mdtraj reads, such "
-            "as .xtc, .trr, .dcd, .nc, .h5 or .pdb, nor .npy for features."
-        )
-    require_library(path)
+    require_readable(path)
+    if Input(path, path).form == "tables" and _kind(file) not in _TABLES:
+        start = first_bytes(path, 4096)
+        is_text = b"\0" not in start or start.startswith((b"\xff\xfe", b"\xfe\xff"))
+        if not (start.startswith(b"#! FIELDS") or (start and is_text and not has_top)):
+            raise InputError(
+                f"The ending of {path} is not that of a trajectory format that mdtraj reads, such "
+                "as .xtc, .trr, .dcd, .nc, .h5 or .pdb, nor of features, such as .npy or .csv."
+            )
     return path

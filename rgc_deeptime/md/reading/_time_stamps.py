@@ -84,12 +84,12 @@ def choose_timestep(
 
 
 class StampCheck:
-    """Watches the stamps of one trajectory, chunk by chunk, for missing or repeated frames."""
+    """Watches the stamps of consecutive chunks for missing or repeated frames."""
 
-    def __init__(self, name: str, spacing: Spacing | None) -> None:
-        self._name, self._spacing = name, spacing
+    def __init__(self, spacing: Spacing | None) -> None:
+        self._spacing = spacing
         self._numbers = self._times = np.empty(0)
-        self._count, self._first = 0, ""
+        self.count, self.first = 0, ""
 
     def add(self, numbers: np.ndarray, times: np.ndarray | None) -> None:
         if self._spacing is None or times is None:
@@ -99,22 +99,22 @@ class StampCheck:
         found, expected = np.diff(times), np.diff(numbers) * self._spacing.ps
         allowed = 0.4 * self._spacing.ps + _resolution(times[1:])
         odd = np.flatnonzero(np.abs(found - expected) > allowed)
-        if len(odd) and not self._count:
+        if len(odd) and not self.count:
             at = odd[0]
-            self._first = (
+            self.first = (
                 f"frame {numbers[at + 1]:.0f} comes {found[at]:.4g} ps after frame "
                 f"{numbers[at]:.0f}, not {expected[at]:.4g} ps"
             )
-        self._count += len(odd)
+        self.count += len(odd)
 
-    def doubts(self) -> list[str]:
-        if not self._count:
-            return []
-        return [
-            f"{self._name} has missing or repeated frames: {self._first} (irregular steps in all: "
-            f"{self._count}). The frames are used as if evenly spaced; split the trajectory "
-            "there, or remove the repeats, to avoid that."
-        ]
+
+def irregular_steps(name: str, first: str, count: int) -> str:
+    """The doubt about what the checks of one trajectory's stamps have found."""
+    return (
+        f"{name} has missing or repeated frames: {first} (irregular steps in all: {count}). The "
+        "frames are used as if evenly spaced; split the trajectory there, or remove the repeats, "
+        "to avoid that."
+    )
 
 
 def _resolution(times: np.ndarray) -> np.ndarray:

@@ -1,21 +1,24 @@
 """The passes over all trajectories: their tasks, executors and feature store."""
 
-from ._ensemble import Ensemble, assign_all, open_ensemble, project_all
+from ._ensemble import Ensemble, open_arrays, open_coordinates, open_tables
 from ._executors import Runner, open_runner
-from ._feature_store import feature_slots
-from ._moments import Moments, pool
-from ._tasks import FeatureStream, gather_moments
+from ._feature_store import Findings, feature_slots
+from ._moments import MANY_FEATURES, Moments
+from ._passes import Passes
+from ._tasks import FeatureStream, assign
 
 __all__ = [
+    "MANY_FEATURES",
     "Ensemble",
     "FeatureStream",
+    "Findings",
     "Moments",
+    "Passes",
     "Runner",
-    "assign_all",
+    "assign",
     "feature_slots",
-    "gather_moments",
-    "open_ensemble",
+    "open_arrays",
+    "open_coordinates",
     "open_runner",
-    "pool",
-    "project_all",
+    "open_tables",
 ]

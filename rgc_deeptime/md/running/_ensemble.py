@@ -1,97 +1,102 @@
-"""All the trajectories of a run, checked against one topology."""
+"""All the trajectories of a run, checked against one topology or one choice of columns."""
 
-from dataclasses import dataclass
-from functools import partial
-
-import mdtraj
-import numpy as np
-from deeptime.clustering import ClusterModel
-from deeptime.decomposition import CovarianceKoopmanModel
+from dataclasses import dataclass, field
+from functools import cached_property, partial
+from typing import Any
 
 from ..._errors import InputError
 from ..reading import (
-    CoordinateSource,
-    Frames,
+    Columns,
+    Input,
     Source,
+    System,
+    Top,
+    choose_columns,
+    find_system,
+    holds_topology,
     inspect_coordinates,
     inspect_features,
-    list_inputs,
+    inspect_table,
     load_topology,
+    settle_angles,
 )
 from ._executors import Runner
-from ._tasks import FeatureStream, assign, project
 
 
 @dataclass(frozen=True)
 class Ensemble:
-    """The topology is None for ready features."""
+    """Coordinates have a ``top``, tables have ``columns``, and arrays have neither."""
 
     sources: list[Source]
-    topology: mdtraj.Topology | None
+    top: Top | None = None
+    columns: Columns | None = None
+    notes: list[str] = field(default_factory=list)
 
     def lengths(self, stride: int) -> list[int]:
         return [source.length(stride) for source in self.sources]
 
-    def coordinates(self, index: int) -> CoordinateSource:
-        source = self.sources[index]
-        assert isinstance(source, CoordinateSource)
-        return source
-
-    def first_frames(self, count: int) -> Frames:
-        return self.coordinates(0).first_frames(count)
+    @cached_property
+    def system(self) -> System:
+        assert self.top is not None
+        return find_system(self.top.topology, self.sources[0].first_frames(3))
 
 
-def open_ensemble(
-    trajectories: object,
+def open_arrays(inputs: list[Input]) -> Ensemble:
+    sources: list[Source] = [inspect_features(given) for given in inputs]
+    for source in sources:
+        if source.width != sources[0].width:
+            raise InputError(
+                f"{source.name} has {source.width} features, but {sources[0].name} has "
+                f"{sources[0].width}. Each array needs the shape (frames, features)."
+            )
+    return Ensemble(sources)
+
+
+def open_tables(
+    inputs: list[Input], columns: Any, angles: Any, runner: Runner, doubts: list[str]
+) -> Ensemble:
+    """``columns`` is the user's setting, or the :class:`Columns` of a model."""
+    notes: list[str] = []
+    settled = isinstance(columns, Columns)
+    if not settled:
+        columns = choose_columns(inputs[0].origin, columns, angles, notes)
+    tasks = [partial(inspect_table, given.origin, columns) for given in inputs]
+    tables = list(runner.run("Checking files", tasks))
+    doubts.extend(doubt for table in tables for doubt in table.doubts)
+    if not settled:
+        columns = settle_angles(columns, tables, doubts, notes)
+        if n_dropped := sum(len(table.dropped) for table in tables):
+            notes[-1] += f" Rows that a restart wrote again ({n_dropped}) count once."
+    return Ensemble([table.using(columns) for table in tables], None, columns, notes)
+
+
+def open_coordinates(
+    inputs: list[Input],
     top: object,
     runner: Runner,
     doubts: list[str],
-    known: mdtraj.Topology | None = None,
+    known: Top | None = None,
+    **options: Any,
 ) -> Ensemble:
     """Check every header. The ``known`` topology serves files for which no other is given."""
-    inputs = list_inputs(trajectories, top, doubts)
-    sources: list[Source]
-    if inputs[0].is_features:
-        sources = [inspect_features(given) for given in inputs]
-        for source in sources:
-            if source.width != sources[0].width:
-                raise InputError(
-                    f"{source.name} has {source.width} features, but {sources[0].name} has "
-                    f"{sources[0].width}. Each array needs the shape (frames, features)."
-                )
-        return Ensemble(sources, None)
-    if top is None and known is not None and getattr(inputs[0].origin, "topology", None) is None:
-        topology, name = known, "that of the model"
+    first = inputs[0]
+    if top is None and known is not None and not holds_topology(first):
+        used = known
     else:
-        topology, name = load_topology(top, inputs[0])
-    check = partial(inspect_coordinates, n_atoms=topology.n_atoms, topology_name=name)
+        used = load_topology(top, first)
+        same_size = known is not None and known.topology.n_atoms == used.topology.n_atoms
+        if known is not None and same_size and top is None and isinstance(first.origin, str):
+            used = known  # A file that was saved from the model's topology may have cut its names.
+    check = partial(inspect_coordinates, hints=used.hints(), topology_name=used.name, **options)
     files = [partial(check, given) for given in inputs if isinstance(given.origin, str)]
     checked = iter(list(runner.run("Checking files", files)))
-    sources = [next(checked) if isinstance(given.origin, str) else check(given) for given in inputs]
+    sources: list[Source] = [
+        next(checked) if isinstance(given.origin, str) else check(given=given) for given in inputs
+    ]
     doubts.extend(
         f"{source.name} is cut short or damaged at frame {source.n_frames} (frames count from 0), "
         f"as after a crashed run. Only the {source.n_frames} whole frames before it are used."
         for source in sources
         if source.cut_short
     )
-    return Ensemble(sources, topology)
-
-
-def project_all(
-    streams: list[FeatureStream], tica: CovarianceKoopmanModel, runner: Runner, doubts: list[str]
-) -> list[np.ndarray]:
-    """The TICA coordinates of each trajectory."""
-    components = np.ascontiguousarray(tica.instantaneous_coefficients[:, : tica.output_dimension])
-    tasks = [partial(project, stream, tica.mean_0, components) for stream in streams]
-    lengths = [stream.source.length(stream.stride) for stream in streams]
-    projections = []
-    for projection, found in runner.run("Projecting", tasks, lengths):
-        projections.append(projection)
-        doubts.extend(found)
-    return projections
-
-
-def assign_all(
-    projections: list[np.ndarray], clustering: ClusterModel, runner: Runner
-) -> list[np.ndarray]:
-    return list(runner.run("Assigning", [partial(assign, p, clustering) for p in projections]))
+    return Ensemble(sources, used)

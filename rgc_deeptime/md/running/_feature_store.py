@@ -5,9 +5,10 @@ import json
 import os
 import shutil
 import tempfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass, field, fields
+from itertools import count
 from pathlib import Path
 
 import mdtraj
@@ -16,13 +17,25 @@ import numpy as np
 from ... import __version__
 from ..._atomic import atomic_path
 from ..._errors import InputError
-from ..features import Featurizer, UserFunction
+from ..features import Combined, Featurizer, UserFunction
 from ..reading import Source
+
+_REVISION = 2
+"""Raise it whenever the same settings come to give other features."""
+
+
+@dataclass
+class Findings:
+    """What was amiss while a stretch was featurized. Doubts are sentences without a subject."""
+
+    doubts: list[str] = field(default_factory=list)
+    first_odd_step: str = ""
+    n_odd_steps: int = 0
 
 
 @dataclass(frozen=True)
 class Slot:
-    """The folder for one trajectory's features. They count only once their record is written."""
+    """The folder for one stretch's features. They count only once their record is written."""
 
     folder: Path
 
@@ -31,12 +44,12 @@ class Slot:
         """False on a worker that does not share this part of the client's file system."""
         return self.folder.parent.is_dir()
 
-    def finished(self) -> list[str] | None:
-        """The doubts that were raised while featurizing, or None if there are no whole features."""
+    def finished(self) -> Findings | None:
+        """What was found while featurizing, or None if there are no whole features."""
         try:
             record = json.loads((self.folder / "record.json").read_bytes())
             if record["bytes"] == (self.folder / "features.bin").stat().st_size:
-                return list(record["doubts"])
+                return Findings(**record["findings"])
         except (OSError, ValueError, KeyError, TypeError):
             pass
         return None
@@ -46,8 +59,8 @@ class Slot:
             while file.peek(1):
                 yield np.lib.format.read_array(file, allow_pickle=False)
 
-    def write(self, blocks: Iterable[np.ndarray], doubts: list[str]) -> Iterator[np.ndarray]:
-        """Pass the blocks on while saving them. ``doubts`` may grow until the last one."""
+    def write(self, blocks: Iterable[np.ndarray], found: Findings) -> Iterator[np.ndarray]:
+        """Pass the blocks on while saving them. ``found`` may change until the last one."""
         self.folder.mkdir(exist_ok=True)
         try:
             with atomic_path(self.folder / "features.bin") as scratch, scratch.open("wb") as file:
@@ -56,7 +69,7 @@ class Slot:
                     np.lib.format.write_array_header_1_0(file, header)
                     file.write(block.data)  # Unlike numpy.save, this reports a full disk as such.
                     yield block
-                record = {"bytes": file.tell(), "doubts": doubts}
+                record = {"bytes": file.tell(), "findings": asdict(found)}
             with atomic_path(self.folder / "record.json") as scratch:
                 scratch.write_text(json.dumps(record), encoding="ascii")
         except FileNotFoundError:
@@ -69,18 +82,14 @@ class Slot:
 @contextmanager
 def feature_slots(
     work_dir: str | os.PathLike[str] | None,
-    sources: list[Source],
     featurizer: Featurizer | None,
     stride: int,
-) -> Iterator[list[Slot | None]]:
-    """A slot for each source; None for ready features.
+) -> Iterator[Callable[[Source, range], Slot]]:
+    """Yield the function that gives a slot to some rows of a source.
 
-    Only built-in features of files outlast the run. A function can depend on anything, so there
-    is no telling whether its earlier results still hold.
+    Only built-in features of files, and tables, outlast the run. A function can depend on
+    anything, so there is no telling whether its earlier results still hold.
     """
-    if featurizer is None:
-        yield [None] * len(sources)
-        return
     kept = None if work_dir is None else Path(work_dir).expanduser().absolute()
     try:
         if kept:
@@ -91,28 +100,27 @@ def feature_slots(
             f"Cannot write features to {kept or 'the temporary folder'} ({error.strerror}). "
             "Give a work_dir that can be written to."
         ) from error
+    recipe = None if isinstance(featurizer, UserFunction) else _recipe(featurizer, stride)
+    numbers = count()
+
+    def slot_for(source: Source, rows: range) -> Slot:
+        if not (kept and recipe and source.identity):
+            return Slot(scratch / str(next(numbers)))
+        key = hashlib.sha256(ascii((source.identity, rows, recipe)).encode()).hexdigest()
+        return Slot(kept / f"features-{key[:32]}")
+
     try:
-        recipe = None if isinstance(featurizer, UserFunction) else _recipe(featurizer, stride)
-        yield [
-            Slot(kept / _key(source, recipe))
-            if kept and recipe and source.file_state
-            else Slot(scratch / str(index))
-            for index, source in enumerate(sources)
-        ]
+        yield slot_for
     finally:
         with suppress(OSError):  # Once it is renamed, a task that still runs can add nothing.
             scratch = scratch.rename(f"{scratch}-done")
         shutil.rmtree(scratch, ignore_errors=True)
 
 
-def _recipe(featurizer: Featurizer, stride: int) -> tuple[object, ...]:
-    arrays = [
-        (array.shape, hashlib.sha256(array.tobytes()).hexdigest())
-        for array in vars(featurizer).values()
-    ]
-    return __version__, mdtraj.__version__, type(featurizer).__name__, arrays, stride
-
-
-def _key(source: Source, recipe: tuple[object, ...]) -> str:
-    identity = (source.name, source.file_state, source.n_frames, source.first_frame_digest, recipe)
-    return f"features-{hashlib.sha256(ascii(identity).encode()).hexdigest()[:32]}"
+def _recipe(featurizer: Featurizer | None, stride: int) -> tuple[object, ...]:
+    parts = featurizer.parts if isinstance(featurizer, Combined) else ()
+    arrays = [getattr(part, each.name) for part in parts for each in fields(part)]
+    arrays += [featurizer.atoms] if featurizer else []
+    digests = [(array.shape, hashlib.sha256(array.tobytes()).hexdigest()) for array in arrays]
+    kinds = [type(part).__name__ for part in parts]
+    return __version__, _REVISION, mdtraj.__version__, kinds, digests, stride

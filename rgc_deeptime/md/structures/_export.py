@@ -9,8 +9,10 @@ import numpy as np
 
 from ..._atomic import atomic_path
 from ..._errors import InputError
-from ..reading import Frames, alpha_carbons, find_molecules, heavy_atoms, make_whole, solute_atoms
+from ..features import superposed
+from ..reading import System, corrected_topology
 from ..running import Ensemble
+from ._pdb_text import pdb_text
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,8 +22,8 @@ class Structures:
     Attributes
     ----------
     trajectory : mdtraj.Trajectory
-        Every atom of the topology. Molecules are whole, and superposed on the first frame of the
-        first trajectory. There is no box, since it would not follow the rotation.
+        Every atom of the topology, or the solute's. Molecules are whole, and superposed on the
+        first frame of the first trajectory. There is no box, since it would not follow the turn.
     sources : list of str
         The file that each frame came from.
     frames : ndarray of int
@@ -49,53 +51,48 @@ class Structures:
                 "For other formats, use structures.trajectory.save."
             )
         with atomic_path(path) as scratch:
-            self.trajectory.save_pdb(str(scratch))
-            lines = scratch.read_bytes().splitlines(keepends=True)
-            with scratch.open("wb") as file:
-                for model, (source, frame) in enumerate(
-                    zip(self.sources, self.frames, strict=True)
-                ):
+            text = pdb_text(self.trajectory, scratch)
+            origins = zip(self.sources, self.frames, strict=True)
+            with scratch.open("w", encoding="utf-8", newline="\n") as file:
+                for model, (source, frame) in enumerate(origins, 1):
                     shown = "".join(c if c.isprintable() else ascii(c)[1:-1] for c in source)
-                    file.write(f"REMARK 250 MODEL {model + 1} FRAME {frame} OF {shown}\n".encode())
-                models = iter(range(1, len(self) + 1))  # mdtraj counts from 0, and viewers from 1.
-                file.writelines(
-                    b"MODEL %8d\n" % next(models) if line.startswith(b"MODEL") else line
-                    for line in lines
-                )
+                    file.write(f"REMARK 250 MODEL {model} FRAME {frame} OF {shown}\n")
+                file.writelines(text)
 
 
-def load_structures(ensemble: Ensemble, picks: list[np.ndarray], stride: int) -> list[Structures]:
+def load_structures(
+    ensemble: Ensemble, picks: list[np.ndarray], stride: int, solute_only: bool
+) -> list[Structures]:
     """Read the picked frames, opening each file once for all the macrostates."""
-    topology = ensemble.topology
-    assert topology is not None
+    system = ensemble.system
     wanted = np.unique(np.concatenate(picks))
     starts = np.cumsum([0, *ensemble.lengths(stride)])
     owners = np.searchsorted(starts, wanted, side="right") - 1
     numbers = (wanted - starts[owners]) * stride
 
-    reference = ensemble.first_frames(1)
-    molecules = find_molecules(topology, reference)
-    chunks = (
-        frames
-        for owner in np.unique(owners)
-        for _, frames in ensemble.coordinates(owner).chunks(numbers[owners == owner])
+    atoms = system.solute if solute_only else np.arange(system.topology.n_atoms)
+    anchors = _anchor_atoms(system)
+    target = system.whole(system.reference)[0, anchors]
+    xyz = np.concatenate(
+        [
+            superposed(system.whole(frames), target, anchors).take(atoms, axis=1)
+            for owner in np.unique(owners)
+            for _, frames in ensemble.sources[owner].chunks(numbers[owners == owner])
+        ]
     )
-    xyz = np.concatenate([make_whole(frames, molecules)[0] for frames in chunks])
-    target = Frames(make_whole(reference, molecules)[0]).trajectory()
-    moved = Frames(xyz).trajectory()
-    moved.superpose(target, atom_indices=_anchor_atoms(topology), parallel=False)
+    places = [ensemble.sources[o].locate(n) for o, n in zip(owners, numbers, strict=True)]
     return [
         Structures(
-            mdtraj.Trajectory(moved.xyz[rows], topology.copy()),
-            [ensemble.sources[owner].name for owner in owners[rows]],
-            numbers[rows],
+            mdtraj.Trajectory(xyz[rows], corrected_topology(system, atoms)),
+            [places[row][0] for row in rows],
+            np.array([places[row][1] for row in rows]),
         )
         for rows in (np.searchsorted(wanted, pick) for pick in picks)
     ]
 
 
-def _anchor_atoms(topology: mdtraj.Topology) -> np.ndarray:
-    """The Cα atoms of a protein; the heavy atoms of a small molecule."""
-    solute = solute_atoms(topology)
-    choices = alpha_carbons(topology), np.intersect1d(solute, heavy_atoms(topology))
+def _anchor_atoms(system: System) -> np.ndarray:
+    """The Cα atoms of a protein, or their stand-ins; the heavy atoms of a small molecule."""
+    solute = system.solute
+    choices = system.trace, solute[system.heavy[solute]]
     return next((atoms for atoms in choices if len(atoms) > 3), solute)

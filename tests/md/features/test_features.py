@@ -3,16 +3,8 @@ import numpy as np
 import pytest
 
 from rgc_deeptime import InputError, Pipeline, RGCWarning
-from rgc_deeptime.md.features._kinds import BUILDERS, build_featurizer
-from rgc_deeptime.md.reading._frames import Frames
-from tests.md.systems import SETTINGS, agreement, boxed, peptide
-
-
-def features_of(trajectory, features, select=None, doubts=None):
-    frames = Frames.of(trajectory)
-    doubts = [] if doubts is None else doubts
-    featurizer, _ = build_featurizer(features, select, trajectory.top, frames.rows([0]), doubts)
-    return featurizer(frames.atoms(featurizer.atoms), set())
+from rgc_deeptime.md.features._kinds import BUILDERS
+from tests.md.systems import SETTINGS, agreement, boxed, features_of, peptide
 
 
 @pytest.mark.parametrize("features", BUILDERS)
@@ -89,8 +81,6 @@ def test_contacts_of_a_large_protein_are_narrowed_with_a_warning():
     found = features_of(trajectory, "contacts", doubts=doubts)
     assert 200 < found.shape[1] <= 200 + 197
     assert f"follow {found.shape[1]}" in doubts[0]
-    with pytest.raises(InputError, match="19,701 features, above the limit"):
-        features_of(trajectory, "ca-distances")
 
 
 def test_a_function_gets_the_selected_atoms_and_matches_ready_features():

@@ -11,6 +11,7 @@ import pytest
 
 from rgc_deeptime import InputError, Pipeline, RGCWarning
 from rgc_deeptime.md.reading._checked_trajectory import inspect_coordinates
+from rgc_deeptime.md.reading._frames import Hints
 from rgc_deeptime.md.reading._inputs import Input
 from tests.md.systems import SETTINGS, assert_same, boxed, peptide, save_runs
 
@@ -19,7 +20,7 @@ STREAMED = ["xtc", "trr", "dcd", "gro", "lammpstrj", "xyz", "mdcrd"]
 
 
 def inspect(path, n_atoms=30):
-    return inspect_coordinates(Input(str(path), str(path)), n_atoms, "top.pdb")
+    return inspect_coordinates(Input(str(path), str(path)), Hints(n_atoms), "top.pdb")
 
 
 def cut(path, n_bytes):

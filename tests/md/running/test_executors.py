@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 
 from rgc_deeptime import InputError, Pipeline, RGCWarning
+from rgc_deeptime.md.running import _local_processes, _tasks
 from tests.md.systems import SETTINGS, assert_same, peptide, save_runs
 
 
@@ -108,6 +109,63 @@ def test_coordinates_and_features_stay_on_the_workers(tmp_path):
 def test_a_function_that_a_process_pool_cannot_take_is_refused(runs, processes):
     with pytest.raises(InputError, match="top level of a module"):
         fit(runs, executor=processes, features=lambda chunk: chunk.xyz)
+
+
+@pytest.fixture
+def short_stretches(monkeypatch):
+    monkeypatch.setattr(_tasks, "_ATOMS_PER_STRETCH", 2000)
+
+
+@pytest.mark.parametrize(("lag", "stride"), [(2, 1), (20, 2), (100, 1)])
+def test_jobs_share_one_file_and_change_nothing(tmp_path, request, lag, stride):
+    trajectory, states = peptide()
+    trajectory.time[300:] += 10
+    trajectory.time[450:] += 10
+    runs = save_runs(tmp_path, [(trajectory, states)])
+    settings = {"tica_lag": lag, "stride": stride, "features": "dihedrals,contacts"}
+    with pytest.warns(RGCWarning, match="frame 300 .*in all: 2"):
+        uncut = fit(runs, **settings)
+        request.getfixturevalue("short_stretches")
+        serial = fit(runs, **settings)
+        shared = fit(runs, **settings, n_jobs=2, work_dir=tmp_path / "work")
+    assert len(list((tmp_path / "work").iterdir())) == 8 // stride
+    assert_same(shared, serial)
+    assert shared.distinguishing_features() == serial.distinguishing_features()
+    assert shared.warnings == uncut.warnings
+    np.testing.assert_allclose(shared.tica.cov_0t, uncut.tica.cov_0t, atol=1e-12)
+
+
+@pytest.mark.parametrize("fork", [_local_processes.CAN_FORK, False])
+def test_jobs_take_any_function(runs, tmp_path, monkeypatch, fork):
+    monkeypatch.setattr(_local_processes, "CAN_FORK", fork)
+
+    def noted(chunk):
+        (tmp_path / str(os.getpid())).touch()
+        return chunk.xyz[:, :3]
+
+    assert_same(fit(runs, features=noted, n_jobs=2), fit(runs, features=noted))
+    assert len(list(tmp_path.iterdir())) > 1
+
+
+def test_a_job_that_fails_or_is_killed_leaves_no_process(runs):
+    before, own_process = set(multiprocessing.active_children()), os.getpid()
+
+    def deadly(chunk):
+        return chunk.xyz if os.getpid() == own_process else os._exit(1)
+
+    with pytest.raises(InputError, match="worker process was killed"):
+        fit(runs, features=deadly, n_jobs=2)
+    with pytest.raises(InputError, match="Frame 7 .* NaN"):
+        fit(runs, features=lambda chunk: np.where(chunk.time == 70, np.nan, 1), n_jobs=2)
+    assert set(multiprocessing.active_children()) <= before
+
+
+@pytest.mark.parametrize(
+    "settings", [{"n_jobs": 0}, {"n_jobs": 1.5}, {"n_jobs": 2, "executor": "x"}]
+)
+def test_bad_numbers_of_jobs_are_refused(runs, settings):
+    with pytest.raises(InputError, match="--jobs"):
+        fit(runs, **settings)
 
 
 def test_a_malformed_scheduler_address_is_refused(runs):

@@ -125,13 +125,13 @@ def test_a_resumed_run_repeats_its_warnings(tmp_path, featurized):
     assert featurized == ["run-0.xtc"]
 
 
-def test_workers_that_do_not_see_the_folder_read_twice(
+def test_workers_that_do_not_see_the_folder_read_again(
     runs, model, featurized, monkeypatch, tmp_path
 ):
     monkeypatch.setattr(_store.Slot, "reachable", False)
     with pytest.warns(RGCWarning, match="do not see the work_dir"):
         assert_same(fit(runs, work_dir=tmp_path), model)
-    assert len(featurized) == 6
+    assert len(featurized) == 9
 
 
 def test_a_full_disk_leaves_nothing_behind(runs, temporary, monkeypatch):

@@ -1,0 +1,52 @@
+"""``Pipeline`` on adenylate kinase, against the time that mdtraj needs just to read the file."""
+
+import os
+import sys
+import tempfile
+from functools import partial
+from pathlib import Path
+
+import mdtraj as md
+import numpy as np
+
+from benchmarks.harness import seconds, table, timed, times_as_long
+from rgc_deeptime import Pipeline
+
+N_FRAMES = 20_000
+FRAMES_AT_ONCE = 1_000
+KINDS = ("dihedrals", "ca-positions", "contacts")
+
+
+def write_run(folder: Path) -> tuple[str, str]:
+    """The protein alone, in its triclinic box, hopping with noise among the ten real frames."""
+    if "RGC_DATA_DIR" not in os.environ:
+        sys.exit("Set RGC_DATA_DIR to a folder with molecules/adk_oplsaa.*: docs/data.md")
+    stem = Path(os.environ["RGC_DATA_DIR"], "molecules", "adk_oplsaa")
+    real = md.load(f"{stem}.xtc", top=f"{stem}.gro")
+    real = real.atom_slice(real.topology.select("protein"))
+    real[0].save(top := str(folder / "top.gro"))
+    rng = np.random.default_rng(0)
+    states = np.cumsum(rng.integers(1, 10, N_FRAMES) * (rng.random(N_FRAMES) < 0.02)) % len(real)
+    with md.open(path := str(folder / "run.xtc"), "w") as file:
+        for frames in np.split(np.arange(N_FRAMES), N_FRAMES // FRAMES_AT_ONCE):
+            xyz = real.xyz[states[frames]]
+            xyz += 0.04 * (rng.random(xyz.shape, dtype=np.float32) - 0.5)
+            times = 10 * frames.astype(np.float32)
+            file.write(xyz, times, box=real.unitcell_vectors[states[frames]])
+    return path, top
+
+
+def run() -> str:
+    with tempfile.TemporaryDirectory() as folder:
+        path, top = write_run(Path(folder))
+        reading = timed(lambda: sum(map(len, md.iterload(path, top=top))))[0]
+        rows = [["reading alone", "", seconds(reading), "", "", "", ""]]
+        for kind in KINDS:
+            pipelines = (Pipeline(10, features=kind, n_jobs=n, progress=False) for n in (1, 2))
+            (one, model), (two, twin) = (timed(partial(p.fit_fetch, path, top)) for p in pipelines)
+            same = np.array_equal(model.projections, twin.projections)
+            times = seconds(one), times_as_long(one / reading), seconds(two)
+            gain = f"{one / two:.2f}×", "yes" if same else "no"
+            rows.append([kind, f"{len(model.feature_names):,}", *times, *gain])
+    header = ["Features", "Number", "One job", "Against reading", "Two jobs", "Gain", "Identical"]
+    return table(header, rows)

@@ -1,0 +1,67 @@
+"""What a pipeline has found before the Markov model: from the features to the clusters."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from deeptime.clustering import KMeansModel
+from deeptime.decomposition import CovarianceKoopmanModel
+
+from .._errors import InputError
+from .features import Featurizer, Legend, UserFunction
+from .reading import Columns, Top, list_inputs, match_atoms
+from .running import (
+    Ensemble,
+    Passes,
+    Runner,
+    assign,
+    open_arrays,
+    open_coordinates,
+    open_tables,
+)
+
+
+@dataclass(frozen=True)
+class Microstates:
+    """``top``, ``featurizer`` and ``ensemble`` go with coordinates, and ``columns`` with tables.
+
+    ``sums`` holds, by cluster, those of the features less their mean and of the squares of that.
+    A loaded model has no ``ensemble`` and no ``projections``.
+    """
+
+    names: list[str]
+    top: Top | None
+    featurizer: Featurizer | None
+    columns: Columns | None
+    legend: Legend
+    tica: CovarianceKoopmanModel
+    clustering: KMeansModel
+    dtrajs: list[np.ndarray]
+    sums: np.ndarray
+    settings: dict[str, Any]
+    notes: tuple[str, ...]
+    doubts: tuple[str, ...]
+    ensemble: Ensemble | None = None
+    projections: list[np.ndarray] | None = None
+
+    def assign(self, trajectories: Any, top: Any, doubts: list[str]) -> list[np.ndarray]:
+        """The cluster of every frame of other trajectories."""
+        runner, inputs = Runner(progress=None), list_inputs(trajectories, top, doubts)
+        form, featurizer = inputs[0].form, None
+        if form == "arrays":
+            ensemble = open_arrays(inputs)
+        elif form == "tables" and self.top is None:
+            ensemble = open_tables(inputs, self.columns, None, runner, doubts)
+        elif form == "coordinates" and self.top is not None and self.featurizer is not None:
+            featurizer, known = self.featurizer, self.top._replace(name="that of the model")
+            built_in = not isinstance(featurizer, UserFunction)
+            ensemble = open_coordinates(inputs, top, runner, doubts, known, every_bond=built_in)
+            if ensemble.top is not None and ensemble.top.topology is not known.topology:
+                atoms = match_atoms(featurizer.atoms, known.topology, ensemble.top.topology)
+                featurizer = replace(featurizer, atoms=atoms)
+        else:
+            fitted = "ready features" if self.top is None else "coordinates"
+            raise InputError(f"This model was fitted to {fitted}, not to {form}. Give {fitted}.")
+        sources = [replace(source, spacing=None) for source in ensemble.sources]
+        passes = Passes.over(sources, featurizer, self.legend.n_features, runner)
+        return [assign(part, self.clustering) for part in passes.projections(self.tica, doubts)]

@@ -1,0 +1,194 @@
+"""A pipeline's own stages as named plain arrays, beside those of its reduced model.
+
+See docs/saved-models.md.
+"""
+
+import json
+from collections.abc import Callable, Mapping
+from dataclasses import asdict, fields
+from typing import Any
+
+import mdtraj
+import numpy as np
+from deeptime.clustering import KMeansModel
+
+from .._errors import whole_number
+from ..markov.intake import parse_time
+from ._markov_step import Kinetics, Sampling
+from ._microstate_stage import Microstates
+from ._tica import tica_model
+from .features import BUILT_IN, Combined, Featurizer, Legend, UserFunction
+from .reading import Columns, Frames, Top
+
+Arrays = Mapping[str, np.ndarray]
+
+
+def stages_to_arrays(microstates: Microstates, kinetics: Kinetics) -> dict[str, np.ndarray]:
+    tica, featurizer, top = microstates.tica, microstates.featurizer, microstates.top
+    dim, centres = tica.output_dimension, microstates.clustering.cluster_centers
+    arrays = {
+        "tica_mean": tica.mean_0,
+        "tica_values": tica.singular_values[:dim],
+        "tica_vectors": tica.instantaneous_coefficients[:, :dim],
+        "cluster_centers": centres,
+        "cluster_sums": microstates.sums,
+        "dtrajs": np.concatenate(microstates.dtrajs).astype(np.min_scalar_type(len(centres))),
+        **{f"legend_{name}": part for name, part in microstates.legend._asdict().items()},
+    }
+    parts: tuple[Featurizer, ...] = ()
+    if featurizer is not None and top is not None:
+        arrays |= {"feature_atoms": featurizer.atoms, **_topology_arrays("topology", top.topology)}
+    if isinstance(featurizer, UserFunction):
+        arrays |= _topology_arrays("function", featurizer.topology)
+        frames, arrays["probe_values"] = featurizer.probe
+        arrays |= {f"probe_{n}": part for n, part in frames._asdict().items() if part is not None}
+    elif isinstance(featurizer, Combined):
+        parts = featurizer.parts
+        for index, part in enumerate(parts):
+            arrays |= {
+                f"part{index}_{each.name}": getattr(part, each.name) for each in fields(part)
+            }
+    described = {
+        "sources": microstates.names,
+        "settings": microstates.settings,
+        "notes": microstates.notes,
+        "warnings": microstates.doubts,
+        "parts": [type(part).__name__ for part in parts],
+        "columns": microstates.columns,
+        "box_angles": top and top.angles,
+        "tica_lag": tica.cov.lagtime,
+        "kinetics": asdict(kinetics),
+    }
+    text = json.dumps(described, default=lambda value: value.tolist()).encode("ascii")
+    return {"pipeline": np.frombuffer(text, dtype=np.uint8), **arrays}
+
+
+def stages_from_arrays(
+    arrays: Arrays, function: Callable[..., Any] | None
+) -> tuple[Microstates, Kinetics]:
+    """The reverse. A fault in the arrays raises what ``saved_arrays`` reports as damage."""
+    described = json.loads(arrays["pipeline"].tobytes())
+    legend = Legend(
+        *(
+            _checked(arrays, f"legend_{n}", k, -1)
+            for n, k in zip(Legend._fields, "UUi", strict=True)
+        )
+    )
+    if len(set(map(len, legend))) > 1:
+        raise ValueError("its names of features do not match their units")
+    n = legend.n_features
+    values = _checked(arrays, "tica_values", "f", -1)
+    centres = _checked(arrays, "cluster_centers", "f", -1, len(values))
+    tica = tica_model(
+        _checked(arrays, "tica_mean", "f", n),
+        values,
+        _checked(arrays, "tica_vectors", "f", n, len(values)),
+        whole_number(described["tica_lag"], "its TICA lag", 1),
+        len(values),
+    )
+    settings = described["kinetics"]
+    timestep, stride, lengths = (settings["sampling"][each.name] for each in fields(Sampling))
+    sampling = Sampling(
+        parse_time(f"{timestep['value']!r} {timestep['unit']}", "its timestep"),
+        whole_number(stride, "its stride", 1),
+        [whole_number(length, "a trajectory's length", 1) for length in lengths],
+    )
+    labels = _checked(arrays, "dtrajs", "u", sum(sampling.lengths)).astype(np.int32)
+    in_model = _checked(arrays, "state_labels", "i", -1)
+    if max(labels.max(), in_model.max()) >= len(centres) or len(described["sources"]) != len(
+        lengths
+    ):
+        raise ValueError("its trajectories do not match its clusters")
+    top = featurizer = columns = None
+    if described["settings"]["features"] is not None:
+        angles = described["box_angles"] and np.array(described["box_angles"], float).reshape(3)
+        top = Top(_topology("topology", arrays), "that of the model", angles)
+        featurizer = _featurizer(arrays, described["parts"], function, top.topology.n_atoms, n)
+    elif described["columns"] is not None:
+        columns = Columns(*map(tuple, described["columns"]))
+        if not all(map(np.array_equal, Legend.of_columns(columns), legend)):
+            raise ValueError("its columns do not match its features")
+    microstates = Microstates(
+        names=list(map(str, described["sources"])),
+        top=top,
+        featurizer=featurizer,
+        columns=columns,
+        legend=legend,
+        tica=tica,
+        clustering=KMeansModel(centres, "euclidean"),
+        dtrajs=np.split(labels, np.cumsum(sampling.lengths)[:-1]),
+        sums=_checked(arrays, "cluster_sums", "f", 2, len(centres), n),
+        settings=dict(described["settings"]),
+        notes=tuple(map(str, described["notes"])),
+        doubts=tuple(map(str, described["warnings"])),
+    )
+    whole_number(settings["lag"], "its lag", 1)
+    return microstates, Kinetics(**settings | {"sampling": sampling})
+
+
+def _checked(arrays: Arrays, name: str, kinds: str, *shape: int) -> np.ndarray:
+    """A size of −1 stands for any. Integers are indices or counts, and so not negative."""
+    array = arrays[name]
+    fits = all(wanted in (size, -1) for size, wanted in zip(array.shape, shape, strict=False))
+    if not fits or array.ndim != len(shape) or array.dtype.kind not in kinds:
+        raise ValueError(f"{name!r} has the wrong shape or type")
+    if (array.dtype.kind == "f" and not np.isfinite(array).all()) or (
+        array.dtype.kind == "i" and array.min(initial=0) < 0
+    ):
+        raise ValueError(f"{name!r} has impossible values")
+    return array
+
+
+def _featurizer(
+    arrays: Arrays, kinds: list[str], function: Any, n_atoms: int, n_features: int
+) -> Featurizer:
+    atoms = _checked(arrays, "feature_atoms", "i", -1)
+    if atoms.max() >= n_atoms:
+        raise ValueError("its features use atoms that it lacks")
+    if "probe_values" in arrays:
+        xyz = _checked(arrays, "probe_xyz", "f", -1, len(atoms), 3)
+        frames = Frames(xyz, *(arrays.get(f"probe_{name}") for name in Frames._fields[1:]))
+        values = arrays["probe_values"].reshape(len(xyz), n_features)
+        return UserFunction(atoms, function, _topology("function", arrays), (frames, values))
+    parts = []
+    for index, kind in enumerate(map(BUILT_IN.__getitem__, kinds)):
+        names = [f"part{index}_{each.name}" for each in fields(kind)]
+        parts.append(kind(*(_checked(arrays, n, "if", *arrays[n].shape) for n in names)))
+    if not np.array_equal(Combined.of(parts).atoms, np.arange(len(atoms))):
+        raise ValueError("its features do not match their atoms")
+    featurizer = Combined(atoms, tuple(parts))
+    trial = np.random.default_rng(0).random((1, len(atoms), 3), dtype=np.float32)
+    box = 9 * np.eye(3, dtype=np.float32)[None]
+    if featurizer(Frames(trial, box), set()).shape != (1, n_features):
+        raise ValueError("its features do not match its TICA model")
+    return featurizer
+
+
+def _topology_arrays(prefix: str, topology: mdtraj.Topology) -> dict[str, np.ndarray]:
+    atoms, residues = (
+        sorted(items, key=lambda item: item.index) for items in (topology.atoms, topology.residues)
+    )
+    described = {
+        "chains": [chain.chain_id for chain in topology.chains],
+        "residues": [(r.name, r.chain.index, int(r.resSeq), r.segment_id) for r in residues],
+        "atoms": [(a.name, getattr(a.element, "symbol", "VS"), a.residue.index) for a in atoms],
+        "bonds": [(bond[0].index, bond[1].index) for bond in topology.bonds],
+    }
+    text = json.dumps(described, separators=(",", ":")).encode("ascii")
+    return {prefix: np.frombuffer(text, dtype=np.uint8)}
+
+
+def _topology(prefix: str, arrays: Arrays) -> mdtraj.Topology:
+    described, topology = json.loads(arrays[prefix].tobytes()), mdtraj.Topology()
+    chains = [topology.add_chain(letter) for letter in described["chains"]]
+    residues = [
+        topology.add_residue(str(name), chains[chain], int(number), segment)
+        for name, chain, number, segment in described["residues"]
+    ]
+    atoms = [
+        topology.add_atom(str(name), mdtraj.element.get_by_symbol(symbol), residues[residue])
+        for name, symbol, residue in described["atoms"]
+    ]
+    for first, second in described["bonds"]:
+        topology.add_bond(atoms[first], atoms[second])
+    return topology
