@@ -1,7 +1,7 @@
-"""The decays of a small reversible chain, however stiff, with none of the package's code."""
+"""The decays of a small chain, however stiff, with none of the package's code."""
 
 import numpy as np
-from scipy import sparse
+from scipy import linalg, sparse
 from scipy.linalg.lapack import dgejsv
 
 
@@ -38,20 +38,65 @@ def decays(matrix):
     return (values[::-1] * scale[0] / scale[1]) ** 2
 
 
-def by_mpmath(matrix, digits=80):
-    """The same from a plain eigensolver in extended precision, which takes seconds at 50 states."""
+def _factors(jumps, loss):
+    """LU of ``loss - K``, in one array. Each pivot is a sum, as by Grassmann, Taksar and Heyman."""
+    both, loss = -jumps, np.full(len(jumps), float(loss))
+    for state in range(len(both)):
+        onward = both[state, state + 1 :]
+        both[state, state] = loss[state] - onward.sum()
+        sources = state + 1 + np.flatnonzero(both[state + 1 :, state])
+        both[sources, state] /= both[state, state]
+        both[sources, state + 1 :] -= np.outer(both[sources, state], onward)
+        loss[sources] -= both[sources, state] * loss[state]
+    return both
+
+
+def populations(matrix):
+    """The stationary distribution, with or without detailed balance."""
+    both = _factors(_jumps(matrix), 0)
+    last = np.eye(len(both))[-1]
+    weights = linalg.solve_triangular(both, last, trans="T", lower=True, unit_diagonal=True)
+    return weights / weights.sum()
+
+
+def complex_decays(matrix):
+    """Those of a chain with no detailed balance, by rising real part.
+
+    Every entry of ``(shift - K)⁻¹`` comes with no subtraction, so its eigenvalues are sharp for the
+    decays near the shift. The shift goes down by five orders at a time, until only the 0 is left.
+    """
+    jumps, roots = _jumps(matrix), np.sqrt(populations(matrix))
+    shift, found = 1e-2 * jumps.sum(axis=1).max(), np.empty(0, complex)
+    while (left := len(jumps) - len(found)) > 1:
+        inverse = linalg.lu_solve(
+            (_factors(jumps, shift), np.arange(len(jumps))), np.diag(1 / roots)
+        )
+        values = np.linalg.eigvals(roots[:, None] * inverse)
+        decays = 1 / values[np.argsort(-np.abs(values))[:left]] - shift
+        found = np.append(found, decays[np.abs(decays) > 10**-2.5 * shift])
+        shift *= 1e-5
+    return np.sort_complex(found)
+
+
+def by_mpmath(matrix, reversible=True, digits=80):
+    """Decays from a plain eigensolver in extended precision, which takes seconds at 40 states."""
     import mpmath
 
     jumps = _jumps(matrix)
-    n = len(jumps)
     with mpmath.workdps(digits):
+        exact = -mpmath.matrix(jumps.tolist())
+        for state, row in enumerate(jumps.tolist()):
+            exact[state, state] = mpmath.fsum(row)
+        if not reversible:
+            values = mpmath.eig(exact, left=False, right=False)
+            return np.sort_complex(np.array(values, dtype=complex))[1:]
         # Rounded entries miss detailed balance by 1e-16. An exactly symmetric flux restores it.
         weights = {0: mpmath.mpf(1)}
         order, parents = sparse.csgraph.breadth_first_order(sparse.csr_array(jumps), 0)
         for state in order[1:]:
             parent = parents[state]
             weights[state] = weights[parent] * jumps[parent, state] / jumps[state, parent]
-        symmetric = mpmath.zeros(n)
+        symmetric = mpmath.zeros(len(jumps))
         for i, j in np.argwhere(np.triu(jumps)).tolist():
             flux = weights[i] * jumps[i, j]
             symmetric[i, j] = symmetric[j, i] = -flux / mpmath.sqrt(weights[i] * weights[j])

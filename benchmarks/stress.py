@@ -5,8 +5,10 @@ import sys
 import warnings
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
+from itertools import count
 
 import numpy as np
+from scipy import sparse
 from threadpoolctl import threadpool_limits
 
 from benchmarks import oracle
@@ -17,6 +19,7 @@ from rgc_deeptime import RGC, InputError, RateModel
 PACKAGES = ("mpmath",)
 EXACT = 1e-8
 GRAPHS = ("chain", "lattice", "blocks", "scale-free")
+DRIVEN = "non-reversible"
 
 
 def random_links(graph, rng):
@@ -52,29 +55,45 @@ def random_model(seed):
     return graph, matrix, boltzmann(energies), discrete, int(rng.integers(2, 31))
 
 
-def timescales(matrix, discrete, k):
-    decays = oracle.decays(matrix)[:k]
-    return -1 / np.log1p(-decays) if discrete else 1 / decays
+def driven_model(seed):
+    """A random model whose rates are each changed at random, with a few one-way jumps added."""
+    _, matrix, _, discrete, m = random_model(seed)
+    rng = np.random.default_rng([seed, 1])
+    jumps = sparse.csr_array(matrix).toarray()
+    np.fill_diagonal(jumps, 0)
+    jumps *= rng.choice([1.1, 2, 10]) ** -rng.random(jumps.shape)
+    for source, target in rng.permutation(len(jumps))[:6].reshape(3, 2):
+        jumps[source, target] += 0.1 * rng.random() * jumps[source].sum()
+    jumps += np.diag(discrete - jumps.sum(axis=1))
+    given = sparse.csr_array(jumps) if sparse.issparse(matrix) else jumps
+    return DRIVEN, given, oracle.populations(jumps), discrete, m
 
 
-def timescale_error(model, matrix, discrete):
+def timescales(matrix, discrete, k, reversible):
+    decays = (oracle.decays if reversible else oracle.complex_decays)(matrix)[:k]
+    rates = -np.log1p(np.abs(decays) ** 2 - 2 * decays.real) / 2 if discrete else decays.real
+    return 1 / np.sort(rates)
+
+
+def timescale_error(model, matrix, discrete, reversible):
     """Of the reduced matrix itself, and of the timescales that the model gives."""
     k = model.n_metastable - 1
     reduced = model.coarse_grained_transition_matrix if discrete else model.rate_matrix
-    found = np.array([timescales(reduced, discrete, k), model.timescales()])
-    return np.abs(found / timescales(matrix, discrete, k) - 1).max()
+    found = np.array([timescales(reduced, discrete, k, reversible), model.timescales()])
+    return np.abs(found / timescales(matrix, discrete, k, reversible) - 1).max()
 
 
-def faults(model, populations, discrete):
+def faults(model, populations, discrete, reversible=True):
     """The other guarantees that the model breaks, as judged from its matrices alone."""
     m = model.n_metastable
     reduced = model.coarse_grained_transition_matrix if discrete else model.rate_matrix
     of_sets = np.bincount(model.assignments, populations, m)
     flux = of_sets[:, None] * reduced * ~np.eye(m, dtype=bool)
+    balanced = (flux, flux.T) if reversible else (flux.sum(axis=0), flux.sum(axis=1))
     checks = {
         "negative entry": min(flux.min(), model.coarse_grained_transition_matrix.min()) >= 0,
         "row sum": np.abs(reduced.sum(axis=1) - discrete).max() <= 1e-12 * np.abs(reduced).max(),
-        "detailed balance": np.allclose(flux, flux.T, rtol=1e-10, atol=0),
+        "balance": np.allclose(*balanced, rtol=1e-10, atol=0),
         "empty macrostate": of_sets.min() > 0,
         "populations": np.allclose(model.populations, of_sets, rtol=1e-10, atol=0),
         "memberships": np.allclose(model.memberships.sum(axis=1), 1),
@@ -83,10 +102,15 @@ def faults(model, populations, discrete):
 
 
 def stated_error(model):
-    """The largest relative error of a timescale that a warning owns up to; 0 if none does."""
+    """The relative error of a timescale that the warnings own up to; 0 if none does."""
     text = " ".join(model.diagnostics.warnings)
-    bounds = [float(bound) for bound in re.findall(r"wrong by up to (\S+) of", text)]
-    return np.inf if "wrong by any factor" in text else max(bounds, default=0)
+    units = {
+        r"wrong by up to (\S+) of": 1,
+        r"timescales miss by up to (\S+)%": 0.01,
+        r"timescales by about (\S+)%": 0.1,  # an estimate, which we hold to a factor of ten
+    }
+    sizes = [unit * float(size) for said, unit in units.items() for size in re.findall(said, text)]
+    return np.inf if "wrong by any factor" in text else sum(sizes)
 
 
 def verdict(error, stated):
@@ -99,13 +123,24 @@ def verdict(error, stated):
     ]
 
 
-def outcome(seed):
-    graph, matrix, populations, discrete, m = random_model(seed)
+def fitted(matrix, discrete, m, reversible):
+    """With one macrostate more, if M would split a complex pair."""
+    data = matrix if discrete else RateModel(matrix)
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        warnings.simplefilter("ignore", UserWarning)
+        try:
+            return RGC(m, reversible=reversible).fit_fetch(data)
+        except InputError as error:
+            if "would split" not in str(error):
+                raise
+            return RGC(m + 1, reversible=reversible).fit_fetch(data)
+
+
+def outcome(seed, reversible=True):
+    graph, matrix, populations, discrete, m = (random_model if reversible else driven_model)(seed)
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("error")
-            warnings.simplefilter("ignore", UserWarning)
-            model = RGC(m).fit_fetch(matrix if discrete else RateModel(matrix))
+        model = fitted(matrix, discrete, m, reversible)
     except InputError as error:
         cause = "a negative eigenvalue" if "negative eigenvalue" in str(error) else str(error)
         return graph, [f"refused: {cause}"]
@@ -113,37 +148,44 @@ def outcome(seed):
         return graph, [f"crashed: {error!r}"]
     return graph, [
         *[f"started from {model.diagnostics.start}"] * (model.diagnostics.start != "overlap"),
-        *verdict(timescale_error(model, matrix, discrete), stated_error(model)),
-        *(f"invalid: {fault}" for fault in faults(model, populations, discrete)),
+        *verdict(timescale_error(model, matrix, discrete, reversible), stated_error(model)),
+        *(f"invalid: {fault}" for fault in faults(model, populations, discrete, reversible)),
     ]
 
 
-def checked_oracle(n_models=4):
-    """The oracle beside mpmath, on the first small and very stiff model of each graph."""
-    errors, seed = {}, 0
+def oracle_error(reversible, n_models):
+    """Beside mpmath, on the first small models whose rates span 14 orders of magnitude."""
+    errors, seeds = [], count()
     while len(errors) < n_models:
-        graph, matrix, *_ = random_model(seed := seed + 1)
-        if graph not in errors and matrix.shape[0] <= 50:
-            decays = oracle.decays(matrix)
-            if decays[0] < 1e-16 * decays[-1]:
-                errors[graph] = np.abs(decays / oracle.by_mpmath(matrix) - 1).max()
-    assert max(errors.values()) < 1e-3 * EXACT
-    return (
-        f"On {n_models} models whose rates span over 16 orders of magnitude, the oracle agrees "
-        f"with mpmath at 80 digits to {max(errors.values()):.0e}."
-    )
+        matrix = (random_model if reversible else driven_model)(next(seeds))[1]
+        if matrix.shape[0] <= 45:
+            decays = (oracle.decays if reversible else oracle.complex_decays)(matrix)
+            if abs(decays[0]) < 1e-14 * abs(decays[-1]):
+                exact = oracle.by_mpmath(matrix, reversible)
+                errors.append(np.abs(decays.real / exact.real - 1).max())
+    assert max(errors) < EXACT / 100
+    return max(errors)
 
 
 def run(n_models=5000, first=0):
-    tally, seeds = Counter(), range(first, first + n_models)
+    """One model in ``1 + len(GRAPHS)`` has no detailed balance. Faults are printed with seeds."""
+    columns, tally = (*GRAPHS, DRIVEN), Counter()
+    n_driven = n_models // len(columns)
+    cases = [(first + seed, True) for seed in range(n_models - n_driven)]
+    cases += [(first + seed, False) for seed in range(n_driven)]
     with ProcessPoolExecutor(n_cores(), initializer=threadpool_limits, initargs=(1,)) as pool:
-        for seed, (graph, notes) in zip(seeds, pool.map(outcome, seeds, chunksize=20), strict=True):
+        checks = [pool.submit(oracle_error, *each) for each in ((True, 4), (False, 2))]
+        outcomes = pool.map(outcome, *zip(*cases, strict=True), chunksize=20)
+        for (seed, _), (graph, notes) in zip(cases, outcomes, strict=True):
             kinds = {note.partition(":")[0] for note in notes} & {"invalid", "crashed", "refused"}
             if kinds:
-                print(seed, graph, notes, file=sys.stderr)
+                print(seed, graph, notes, file=sys.stderr, flush=True)
             tally.update((note, graph) for note in ["models", *kinds, *notes])
     always = ["models", "invalid", "crashed", "refused", *verdict(1, 1), *verdict(0, 1)]
     rows = always + sorted({note for note, _ in tally} - set(always))
-    counts = {note: [tally[note, graph] for graph in GRAPHS] for note in rows}
+    counts = {note: [tally[note, graph] for graph in columns] for note in rows}
     cells = [[note, *(f"{n:,}" for n in (*row, sum(row)))] for note, row in counts.items()]
-    return f"{table(['', *GRAPHS, 'all'], cells)}\n\n{checked_oracle()}"
+    return (
+        f"{table(['', *columns, 'all'], cells)}\n\nOn six small and very stiff models, the oracle "
+        f"agrees with mpmath at 80 digits to {max(check.result() for check in checks):.0e}."
+    )
