@@ -96,25 +96,30 @@ def _own_copy(matrix: Matrix) -> Matrix:
     )
 
 
-def _without_diagonal(matrix: Matrix) -> Matrix:
-    if sparse.issparse(matrix):
-        rows = np.arange(matrix.shape[0], dtype=matrix.indices.dtype)
-        matrix.data[np.repeat(rows, np.diff(matrix.indptr)) == matrix.indices] = 0
-    else:
-        np.fill_diagonal(matrix, 0)
-    return matrix
+def _diagonal_places(matrix: Matrix) -> tuple[Array, Array]:
+    """The states with a stored diagonal entry, and where it lies among the flat entries."""
+    rows = np.arange(matrix.shape[0])
+    if not sparse.issparse(matrix):
+        return rows, rows * (len(rows) + 1)
+    rows = np.repeat(rows.astype(matrix.indices.dtype), np.diff(matrix.indptr))
+    places = np.flatnonzero(rows == matrix.indices)
+    return rows[places], places
 
 
 def checked_jumps(data: object, discrete: bool) -> Jumps:
     """Validate a transition or rate matrix. The input is not changed."""
     name = "transition matrix" if discrete else "rate matrix"
     matrix = _own_copy(square_matrix(data, name))
-    refuse_entries(matrix, name, -np.finfo(float).max)
-    ones, diagonal = np.ones(matrix.shape[0]), matrix.diagonal().copy()
+    ones, diagonal = np.ones(matrix.shape[0]), np.zeros(matrix.shape[0])
+    with np.errstate(invalid="ignore", over="ignore"):
+        sums = matrix @ ones
+    if not np.isfinite(sums).all():
+        refuse_entries(matrix, name, -np.finfo(float).max)
+    entries, (states, places) = _entries(matrix).reshape(-1), _diagonal_places(matrix)
+    diagonal[states] = entries[places]
     scale = 1.0 if discrete else float(np.abs(diagonal).max())
     if scale and not 1e-100 < scale < 1e100:
         raise InputError(f"The fastest rate is {scale:.3g}. Use a time unit nearer to the rates.")
-    sums = matrix @ ones
     deviation = float(np.abs(sums - discrete).max())
     if discrete and diagonal.min() < 0 and _sums_to(0, matrix, np.abs(diagonal).max()):
         transposed = "" if np.allclose(sums, 0, atol=-1e-4 * diagonal.min()) else ".T"
@@ -124,15 +129,17 @@ def checked_jumps(data: object, discrete: bool) -> Jumps:
             f"{'columns' if transposed else 'rows'} sum to 0. "
             f"Pass RateModel(matrix{transposed}), or --kind rate."
         )
-    if discrete:
+    if discrete and diagonal.min() < 0:
         refuse_entries(matrix, name, -_NOISE)
     column_sums = ones @ matrix if deviation > 1e-12 * scale else sums
-    matrix = _without_diagonal(matrix)
-    refuse_entries(matrix, name, -_NOISE * scale)
+    entries[places] = 0
+    if negative := entries.min(initial=0) < 0:
+        refuse_entries(matrix, name, -_NOISE * scale)
     if deviation > 1e-12 * scale:
         allowed = _ROW_SUM_TOLERANCE * scale + min(decimal_step(matrix), 1e-6) * np.sqrt(len(ones))
         _require_row_sums(sums, column_sums, allowed, discrete, name)
-    np.maximum(_entries(matrix), 0, out=_entries(matrix))
+    if negative:
+        np.maximum(entries, 0, out=entries)
     if discrete and deviation > 1e-12:
         matrix = sparse.diags_array(1 / sums) @ matrix
     if sparse.issparse(matrix):
