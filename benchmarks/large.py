@@ -53,10 +53,10 @@ def bare(folder, kind, k, tolerance):
     return time, (-1 / np.log(np.sort(found[0])[::-1][1:M])).tolist()
 
 
-def run():
+def run(*sizes):
     rows = []
     for kind in ("lattice", "block_graph"):
-        for n_states in (10**5, 10**6):
+        for n_states in sizes or (10**5, 10**6):
             with tempfile.TemporaryDirectory() as folder:
                 in_child(write, kind, n_states, folder)
                 time, peak, timescales = min(in_child(ours, folder) for _ in range(2))

@@ -1,14 +1,18 @@
 """Macrostate quality beside the peers. Every measure is computed here, from the definitions."""
 
+import csv
 import warnings
 
 import numpy as np
 from deeptime.data import double_well_discrete
+from matplotlib.figure import Figure
 
 from benchmarks import models, rivals
-from benchmarks.harness import table
-from rgc_deeptime import RGC, InputError, datasets
+from benchmarks.harness import ROOT, table
+from rgc_deeptime import RGC, InputError, datasets, plots
 
+PACKAGES = ("pygpcca", "msmhelper")
+METHODS = ("RGC", "PCCA+", "pyGPCCA", "Hummer–Szabo")
 MEASURES = (
     "negative entries",
     "timescale error",
@@ -61,7 +65,7 @@ def judged(msm, assignments, reduced):
 
 
 def compared(msm, m):
-    """The measures of RGC, PCCA+, pyGPCCA and Hummer-Szabo; None for one that fails."""
+    """The measures of each of the ``METHODS``; None for one that fails."""
     model = RGC(m).fit_fetch(msm)
     results = [judged(msm, model.assignments, model.coarse_grained_transition_matrix)]
     for rival, argument in (
@@ -76,26 +80,50 @@ def compared(msm, m):
     return results
 
 
-def cell(results, index):
-    style = {0: "d", 1: ".2f", 2: ".3f"}.get(index, ".3f")
-    return " / ".join("-" if each is None else format(each[index], style) for each in results)
-
-
 def run():
-    parts, everything = [], []
+    cases = {}
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         for name, msm, sizes in systems():
-            rows = []
             for m in sizes:
                 try:
-                    results = compared(msm, m)
+                    cases[name, m] = compared(msm, m)
                 except InputError:  # a negative eigenvalue: the spectrum allows no more
                     break
-                everything.append(results)
-                rows.append([m, *(cell(results, index) for index in range(len(MEASURES)))])
-            parts.append(f"### {name}\n\n{table(['M', *MEASURES], rows)}")
-    return "\n\n".join([overview(everything), *parts])
+    write_rows(cases)
+    draw(cases)
+    everything = list(cases.values())
+    gap = np.median([ours[-1] - best[-1] for ours, *_, best in everything if best])
+    return (
+        f"{overview(everything)}\n\nThe median gap in propagation error between RGC and "
+        f"Hummer–Szabo is {gap:.3f}."
+    )
+
+
+def write_rows(cases):
+    with (ROOT / "benchmarks" / "quality.csv").open("w", encoding="utf-8", newline="") as file:
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow(["system", "M", "method", *MEASURES])
+        for case, results in cases.items():
+            for method, measures in zip(METHODS, results, strict=True):
+                cells = [f"{value:.4g}" for value in measures] if measures else [""] * len(MEASURES)
+                writer.writerow([*case, method, *cells])
+
+
+def draw(cases):
+    names = list(dict.fromkeys(name for name, _ in cases))
+    figure = Figure(figsize=(10, 3), layout="constrained")
+    for name, ax in zip(names, figure.subplots(1, len(names), sharey=True), strict=True):
+        sizes = [m for system, m in cases if system == name]
+        for index, (color, marker) in enumerate(
+            zip(plots.macrostate_colors(4), "os^v", strict=True)
+        ):
+            errors = [(cases[name, m][index] or [np.nan])[-1] for m in sizes]
+            ax.semilogy(sizes, errors, marker=marker, ms=4, lw=1, color=color)
+        ax.set(title=name, xlabel="M", xticks=range(2, max(sizes) + 1, 2 + 4 * (max(sizes) > 12)))
+    figure.axes[0].set(ylabel="propagation error", ylim=(2e-3, 30))
+    figure.legend(METHODS, loc="outside lower center", ncols=4, frameon=False)
+    figure.savefig(ROOT / "docs" / "quality.png", dpi=100)
 
 
 def overview(everything):
@@ -114,6 +142,4 @@ def overview(everything):
     rows = [
         [name, *(count(method, holds) for method in range(4))] for name, holds in conditions.items()
     ]
-    return table(
-        [f"Of {len(everything)} cases, the method", "RGC", "PCCA+", "pyGPCCA", "Hummer–Szabo"], rows
-    )
+    return table([f"Of {len(everything)} cases, the method", *METHODS], rows)
