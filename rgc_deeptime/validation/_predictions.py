@@ -144,5 +144,5 @@ def propagation_error(model: RGCModel, msm: Any) -> float:
     else:
         projected, uncertainty = exact_propagators(chain, spectrum, model.assignments, times)
     if uncertainty > 1e-3:
-        warn(f"The propagation error of this large model is uncertain by about {uncertainty:.1g}.")
+        warn(f"The propagation error of this model is uncertain by about {uncertainty:.1g}.")
     return float(np.abs(kinetics.propagators(times) - projected).max())

@@ -19,7 +19,14 @@ from ._graph import (
     sum_to_root,
 )
 from ._laplacian import LaplacianSolver
-from ._passage_times import all_passage_times, large_passage_times, passage_times, propagator
+from ._passage_times import (
+    all_passage_times,
+    committors,
+    large_passage_times,
+    passage_times,
+    power,
+    propagator,
+)
 from ._steady_state import Grounded, may_factorise, steady_state
 
 __all__ = [
@@ -31,6 +38,7 @@ __all__ = [
     "averaged_couplings",
     "balance_deviation",
     "breadth_first_parents",
+    "committors",
     "exactly_reversible",
     "factorise",
     "frequencies",
@@ -39,6 +47,7 @@ __all__ = [
     "largest_component",
     "may_factorise",
     "passage_times",
+    "power",
     "propagator",
     "relaxation_rates",
     "require_representable",

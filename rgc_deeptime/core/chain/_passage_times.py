@@ -33,6 +33,28 @@ def propagator(chain: Chain, time: float) -> Chain:
     return Chain.from_flux(flux, chain.populations, True, chain.reversible)
 
 
+def power(matrix: Array, steps: int) -> Array:
+    """Of a transition matrix. Rows are kept at a sum of 1, which 1e17 steps would ruin."""
+    total = np.eye(len(matrix))
+    for bit in bin(steps)[2:]:
+        total = total @ total @ matrix if bit == "1" else total @ total
+        total /= total.sum(axis=1, keepdims=True)
+    return total
+
+
+def committors(chain: Chain, origins: Array, targets: Array) -> tuple[Array, Array]:
+    """The probabilities that the targets come first, and that the origins came last."""
+    jumps, populations = chain.matrix(), chain.populations
+    backwards = jumps.T * populations / populations[:, None]
+    others = np.setdiff1d(np.arange(chain.n_states), np.append(origins, targets))
+    found = np.zeros((2, chain.n_states))
+    for chances, matrix, ends in zip(found, (jumps, backwards), (targets, origins), strict=True):
+        chances[ends] = 1
+        for state, onward, _ in _eliminate(matrix, np.ones(chain.n_states), others):
+            chances[state] = onward @ chances
+    return found[0], found[1]
+
+
 def passage_times(chain: Chain, targets: Array) -> Array:
     """Mean number of steps from each state to any of the targets."""
     times = np.zeros(chain.n_states)

@@ -14,6 +14,7 @@ from ._projection import Projection, check_times
 
 _MOST_DENSE = 700
 _MOST_ENTRIES = 6e7
+_NOISE = 1e-14
 _QUICK = 2e5
 
 
@@ -26,9 +27,13 @@ class Galerkin(Projection):
     lumped: Array
 
     def propagators(self, times: Array) -> Array:
-        gone = self.amplitudes.T @ _departures(self.form, times, self.discrete) @ self.amplitudes
         roots = np.sqrt(self.populations)
-        return np.eye(len(roots)) - gone * roots / roots[:, None]
+        with np.errstate(over="ignore", invalid="ignore"):  # if discarded decays are round-off
+            gone = (
+                self.amplitudes.T @ _departures(self.form, times, self.discrete) @ self.amplitudes
+            )
+            moved = np.eye(len(roots)) - gone * roots / roots[:, None]
+        return np.clip(np.nan_to_num(moved), 0, 1)
 
     def flux(self) -> Array:
         return self.lumped
@@ -96,7 +101,7 @@ def _subspaces(
         form[size:, k:size] = block.T @ images
         form[1:, size:] = basis[:, 1:].T @ image
         # Round-off must not make a slow mode that was discarded grow.
-        form[size:, size:] += 1e-15 * chain.norm * np.eye(block.shape[1])
+        form[size:, size:] += _NOISE * chain.norm * np.eye(block.shape[1])
         images = np.hstack([images, image])
         amplitudes = basis.T @ sets
         yield Galerkin(
@@ -124,9 +129,12 @@ def rough_galerkin(chain: Chain, spectrum: SchurSpectrum, assignments: Array) ->
 def galerkin_propagators(
     chain: Chain, spectrum: SchurSpectrum, assignments: Array, times: Array
 ) -> tuple[Array, float]:
-    """:meth:`Projection.propagators`, and how much they last changed if they had to be iterated."""
+    """:meth:`Projection.propagators`, and how far round-off or a cut iteration leaves them open."""
+    discarded = spectrum.decays[spectrum.modes.shape[1] :].real.min(initial=np.inf)
+    rarest = np.bincount(assignments, chain.populations).min()
+    noise = min(_NOISE * max(chain.norm / discarded, 0.1 / np.sqrt(rarest)), 1.0)
     if chain.n_states <= _MOST_DENSE // (1 if chain.discrete else 3):
-        return next(_subspaces(chain, spectrum, assignments, whole=True)).propagators(times), 0.0
+        return next(_subspaces(chain, spectrum, assignments, whole=True)).propagators(times), noise
     most, size = min(_MOST_DENSE, _MOST_ENTRIES / chain.n_states), 0
     results: list[Array] = []
     for step, projection in enumerate(_subspaces(chain, spectrum, assignments), 1):
@@ -136,4 +144,4 @@ def galerkin_propagators(
             change = float(np.abs(results[-1] - results[-2]).max()) if step > 1 else np.inf
             if exhausted or (step > 2 and change < 1e-7) or (step > 1 and size > most / 2):
                 break
-    return results[-1], 0.0 if exhausted else change
+    return results[-1], noise if exhausted else max(change, noise)

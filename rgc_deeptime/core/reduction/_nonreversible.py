@@ -21,6 +21,7 @@ from ._soules import soules_flux
 
 _DEFECTIVE = 1e-7
 """A defective eigenvalue is known no better than this."""
+_SHARP = 3e-9
 _NEAR = 0.1
 _MOST_TO_DESCEND = 30
 
@@ -137,15 +138,16 @@ def _fitted(projection: Galerkin, lag: float | None) -> tuple[Chain, str]:
 
     rotation = _closest_rotation(projection)
     guess = rotation.T @ projection.form[:m, :m] @ rotation
+    enough = _DEFECTIVE if goal.repeated.any() else _SHARP
     best, start = None, ""
     for member, name in _candidates(goal, guess, projection.flux()):
         if best is None or member.error < 0.8 * best.error:
             # The same eigenvalues also fit a cycle that turns the wrong way.
             wary = best is not None and decays.imag.any()
-            member = improved(member) if wary or member.error < _DEFECTIVE else member
+            member = improved(member) if wary or member.error < enough else member
             if not wary or fit.size(member) < fit.size(best) + 0.1:
                 best, start = member, name
-        if best is not None and best.error < _DEFECTIVE:
+        if best is not None and best.error < enough:
             return best.valid().chain(), start
     assert best is not None
     return improved(_slowest_first(best)).valid().chain(), start

@@ -109,7 +109,7 @@ def _balanced(jumps: Matrix, steady: Array | None, discrete: bool) -> Array | No
     allowed = _NEGLIGIBLE * (links.forward + links.backward) + noise
     if links.populations is None or np.any(np.abs(links.forward - links.backward) > allowed):
         return None
-    if steady is None or np.allclose(links.populations, steady, rtol=1e-10, atol=1e-17):
+    if steady is None or np.allclose(links.populations, steady, rtol=1e-10, atol=0):
         return links.populations
     return steady if np.allclose(links.populations, steady, rtol=1e-3, atol=0) else None
 

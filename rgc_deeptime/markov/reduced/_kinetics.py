@@ -13,6 +13,7 @@ from ...core.chain import (
     all_passage_times,
     frequencies,
     passage_times,
+    power,
     propagator,
     relaxation_rates,
 )
@@ -96,7 +97,7 @@ class Kinetics:
     def propagators(self, times: Array) -> Array:
         """The transition matrix over each of these numbers of steps, (n_times, M, M)."""
         if self.discrete:
-            return np.array([np.linalg.matrix_power(self.transition_matrix, int(k)) for k in times])
+            return np.array([power(self.transition_matrix, int(k)) for k in times])
         return np.array([propagator(self.chain, time).matrix() for time in times])
 
     def lifetimes(self) -> Array:

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from deeptime.markov import ReactiveFlux, reactive_flux
-from deeptime.markov.tools.analysis import committor
 
 from ...core import Array
+from ...core.chain import committors
 from ._kinetics import Kinetics
 
 _ALL = 1 - 1e-9
@@ -51,7 +51,8 @@ def find_pathways(
 ) -> Pathways:
     """deeptime gets the chain of the jumps alone, which has the same committors and routes.
 
-    In the model's own matrix, it would lose a probability of 1e-17 beside the diagonal. A sample
+    In the model's own matrix, it would lose a probability of 1e-17 beside the diagonal. It gets
+    the committors too, as it would take a model with tiny net fluxes for a reversible one. A sample
     is given the ``routes`` of the estimate, each of which takes what its narrowest step has left.
     """
     jumps = kinetics.chain.matrix()
@@ -59,10 +60,8 @@ def find_pathways(
     escape = jumps.sum(axis=1)
     leaving = kinetics.populations * escape
     hops, visits = jumps / escape[:, None], leaving / leaving.sum()
-    given = hops, origins.tolist(), targets.tolist()
-    # deeptime would take a model whose net fluxes are all tiny for a reversible one.
-    backward = None if kinetics.reversible else committor(*given, forward=False, mu=visits)
-    found = reactive_flux(*given, visits, backward)
+    forward, backward = committors(kinetics.chain, origins, targets)
+    found = reactive_flux(hops, origins.tolist(), targets.tolist(), visits, backward, forward)
     ends = found.source_states, found.target_states
     net_flux = found.net_flux * leaving.sum() / (kinetics.step * timestep)
     flux = ReactiveFlux(*ends, net_flux, kinetics.populations, found.backward_committor)

@@ -232,6 +232,27 @@ def test_a_stiff_cycle_loses_no_digit(slow):
     assert model.diagnostics.timescale_error < 1e-9
 
 
+def test_one_way_links_below_round_off_still_set_the_populations():
+    rates = np.array([[0, 1, 0], [1, 0, 1e-20], [1, 1e-25, 0]])
+    rates[0, 2] = 1e-30
+    model = reduced(RateModel(models.generator(rates)), 3)
+    assert model.populations[2] == pytest.approx(0.5e-20, rel=1e-9, abs=0)
+
+
+@pytest.mark.parametrize("back", [1, 3])
+def test_a_stiff_model_has_exact_committors_and_powers(back):
+    """States 1 and 2 exchange at once, and leave for 0 and 3 in the ratio 1 to 3."""
+    jumps = np.zeros((4, 4))
+    jumps[1, 2] = jumps[2, 1] = 0.4
+    jumps[[0, 1, 2, 3], [1, 0, 3, 2]] = 1e-19 * np.array([1, 1, 3, back])
+    jumps[3, 0] = 1e-19 * (back - 1)
+    matrix = np.eye(4) + models.generator(jumps)
+    model = reduced(matrix, 4)
+    found = model.pathways(*model.assignments[[0, 3]])
+    assert found.committor[model.assignments] == pytest.approx([0, 0.75, 0.75, 1])
+    assert back == 1 or validation.propagation_error(model, matrix) < 1e-9
+
+
 def test_the_propagation_error_is_that_of_matrix_powers():
     model, populations = reduced(RING, 3), models.stationary(RING)
     sets = np.eye(3)[model.assignments]
