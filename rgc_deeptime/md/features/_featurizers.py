@@ -14,8 +14,8 @@ import mdtraj
 import numpy as np
 
 from ..._errors import InputError
-from ..reading import Frames, make_whole, narrowest_width, nearest_image, squared, unwrapped
-from ._closest_atoms import Batch, batches_of, shortest_squared
+from ..reading import Frames, make_whole, unwrapped
+from ._closest_atoms import Batch, batches_of, by_axis, fold, shortest_squared
 from ._superposition import superposed
 
 CONTACT_DISTANCE = 0.45
@@ -42,21 +42,29 @@ class Angles(Featurizer):
     quartets: np.ndarray
 
     def __call__(self, frames: Frames, doubts: set[str]) -> np.ndarray:
-        angles = mdtraj.compute_dihedrals(Frames(frames.xyz).trajectory(), self.quartets)
-        if frames.box is None:
-            return angles
+        xyz = frames.xyz.take(self.quartets.ravel(), axis=1)
+        whole = unwrapped(frames._replace(xyz=xyz), np.arange(xyz.shape[1]) // 4)
+        quartets = np.arange(xyz.shape[1]).reshape(-1, 4)
+        return mdtraj.compute_dihedrals(Frames(whole).trajectory(), quartets)
+
+
+class Dihedrals(Angles):
+    """The sine and cosine of each angle, straight from the normals of its two planes."""
+
+    def __call__(self, frames: Frames, doubts: set[str]) -> np.ndarray:
+        features = np.empty((len(frames.xyz), len(self.quartets), 2), dtype=np.float32)
         bonds, places = self._bonds
-        steps = frames.xyz.take(bonds[:, 1], axis=1) - frames.xyz.take(bonds[:, 0], axis=1)
-        split = squared(steps) > (narrowest_width(frames.box)[:, None] / 2) ** 2
-        if split.any():  # Only the angles that cross a wall are put together and measured again.
-            times, columns = np.nonzero(split[:, places.T].any(axis=1))
-            some = np.flatnonzero(split.any(axis=0))
-            steps[:, some] = nearest_image(steps[:, some], frames.box)
-            xyz = np.zeros((len(times), 4, 3), dtype=np.float32)
-            np.cumsum(steps[times[:, None], places[columns]], axis=1, out=xyz[:, 1:])
-            mended = mdtraj.compute_dihedrals(Frames(xyz).trajectory(), [[0, 1, 2, 3]])
-            angles[times, columns] = mended[:, 0]
-        return angles
+        axes = by_axis(frames.xyz)
+        axes = axes.take(bonds[:, 1], axis=1) - axes.take(bonds[:, 0], axis=1)
+        if frames.box is not None:
+            fold(axes, frames.box)
+        first, middle, last = (axes.take(place, axis=1) for place in places.T)
+        near, far = _cross(first, middle), _cross(middle, last)
+        sine, cosine = np.sqrt(_dot(middle, middle)) * _dot(first, far), _dot(near, far)
+        cosine[(sine == 0) & (cosine == 0)] = 1  # Atoms in a line have no angle.
+        length = np.sqrt(np.square(sine, dtype=float) + np.square(cosine, dtype=float))
+        features[:, :, 0], features[:, :, 1] = (sine / length).T, (cosine / length).T
+        return features.reshape(len(features), -1)
 
     @cached_property
     def _bonds(self) -> tuple[np.ndarray, np.ndarray]:
@@ -66,12 +74,12 @@ class Angles(Featurizer):
         return bonds, places.reshape(-1, 3)
 
 
-class Dihedrals(Angles):
-    """The sine and cosine of each angle."""
+def _cross(a: Any, b: Any) -> list[np.ndarray]:
+    return [a[i - 2] * b[i - 1] - a[i - 1] * b[i - 2] for i in range(3)]
 
-    def __call__(self, frames: Frames, doubts: set[str]) -> np.ndarray:
-        angles = super().__call__(frames, doubts)
-        return np.stack([np.sin(angles), np.cos(angles)], axis=2).reshape(len(angles), -1)
+
+def _dot(a: Any, b: Any) -> np.ndarray:
+    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,7 +115,6 @@ class Distances(Featurizer):
 class Contacts(Featurizer):
     """A smooth step in the shortest distance of pairs of residues, which begin at ``starts``."""
 
-    molecules: np.ndarray
     starts: np.ndarray
     pairs: np.ndarray
 
@@ -115,9 +122,7 @@ class Contacts(Featurizer):
         contacts = np.empty((len(frames.xyz), len(self.pairs)), dtype=np.float32)
         for start in range(0, len(contacts), _FRAMES_AT_ONCE):
             rows = slice(start, start + _FRAMES_AT_ONCE)
-            some = frames.rows(rows)
-            xyz = unwrapped(some, self.molecules)
-            ratio = shortest_squared(xyz, some.box, self.starts, self._batches)
+            ratio = shortest_squared(frames.rows(rows), self.starts, self.pairs, self._batches)
             ratio /= CONTACT_DISTANCE**2
             contacts[rows] = (1 / (1 + ratio * ratio * ratio)).T
         return contacts

@@ -210,10 +210,8 @@ def _contacts(request: _Request) -> _Built:
     if len(pairs) > _ALL_CONTACTS_UP_TO:
         pairs = _likely_contacts(request, atoms, residues, pairs)
     check_feature_count(len(pairs))
-    # Each residue is made whole on its own where the selection skips some.
-    breaks = (np.diff(system.molecules_of(atoms)) != 0) | (np.diff(system.residues[atoms]) > 1)
     return _Built(
-        Contacts(atoms, np.cumsum(np.append(0, breaks)), starts, pairs),
+        Contacts(atoms, starts, pairs),
         _pair_legend(request, "contact", residues[pairs], ""),
         f"{counted(len(pairs), 'contact')} between residues",
     )

@@ -43,11 +43,12 @@ def image_shifts(vectors: np.ndarray, box: np.ndarray) -> np.ndarray:
     frames, places = np.nonzero(squared(vectors) > surely_nearest[:, None])
     if not len(frames):
         return shifts
-    basis, given = _reduced(box), vectors[frames, places].astype(float)
+    basis, given = box.astype(float), vectors[frames, places].astype(float)
     cells = np.rint(np.einsum("ki,kij->kj", given, np.linalg.inv(basis)[frames]))
     left = given - np.einsum("ki,kij->kj", cells, basis[frames])
-    neighbours = _NEIGHBOURS @ basis
     unsure = np.flatnonzero(squared(left) > surely_nearest[frames])
+    if len(unsure):
+        neighbours = _NEIGHBOURS @ _reduced(box)
     while len(unsure):
         options = left[unsure, None] + neighbours[frames[unsure]]
         best = options[np.arange(len(unsure)), squared(options).argmin(axis=1)]

@@ -54,9 +54,11 @@ def test_dihedrals_are_the_sines_and_cosines_of_the_selected_residues():
     trajectory = peptide(10)[0]
     phi, psi = md.compute_phi(trajectory)[1][:, 1], md.compute_psi(trajectory)[1][:, 2]
     expected = np.column_stack([np.sin(phi), np.cos(phi), np.sin(psi), np.cos(psi)])
-    np.testing.assert_allclose(features_of(trajectory, "dihedrals", "resid 2"), expected)
+    np.testing.assert_allclose(features_of(trajectory, "dihedrals", "resid 2"), expected, atol=1e-6)
     chi = md.compute_chi1(trajectory)[1]
-    np.testing.assert_allclose(features_of(trajectory, "sidechain-dihedrals")[:, ::2], np.sin(chi))
+    np.testing.assert_allclose(
+        features_of(trajectory, "sidechain-dihedrals")[:, ::2], np.sin(chi), atol=1e-6
+    )
 
 
 def test_positions_ignore_rotation_and_calcium():

@@ -58,7 +58,7 @@ def test_a_cyclic_peptide_has_the_angles_that_close_it():
     xyz = np.column_stack([0.38 * np.cos(turns), 0.38 * np.sin(turns), 0.05 * (np.arange(18) % 2)])
     ring = build([[f"GLY {number} N CA C" for number in range(1, 7)]], xyz)
     closing = md.compute_dihedrals(ring, [[17, 0, 1, 2], [15, 16, 17, 0]])[0]
-    np.testing.assert_allclose(features_of(ring)[0, [0, 22]], np.sin(closing))
+    np.testing.assert_allclose(features_of(ring)[0, [0, 22]], np.sin(closing), atol=1e-6)
     assert len(names_of(ring, "contacts")) == 3
 
 
@@ -75,7 +75,7 @@ def test_caps_of_any_name_give_their_angles(residues):
     zigzag = np.column_stack([0.12 * np.arange(7), np.random.default_rng(0).random((7, 2)) / 12])
     capped = build([residues], zigzag)
     expected = md.compute_dihedrals(capped, [[1, 2, 3, 4], [2, 3, 4, 5]])
-    np.testing.assert_allclose(features_of(capped)[:, ::2], np.sin(expected))
+    np.testing.assert_allclose(features_of(capped)[:, ::2], np.sin(expected), atol=1e-6)
 
 
 def test_amino_acids_are_known_by_their_atoms():
@@ -132,7 +132,7 @@ def test_martini_beads_stand_in_for_alpha_carbons():
     residues = [f"SER {number} BB SC1" for number in range(1, 8)]
     beads = build([residues], trajectory.xyz[:, atoms])
     expected = md.compute_dihedrals(beads, 2 * (np.arange(4)[:, None] + np.arange(4)))
-    np.testing.assert_allclose(features_of(beads)[:, ::2], np.sin(expected))
+    np.testing.assert_allclose(features_of(beads)[:, ::2], np.sin(expected), atol=1e-6)
     for features in ("ca-positions", "ca-distances"):
         np.testing.assert_array_equal(
             features_of(beads, features), features_of(trajectory, features)
