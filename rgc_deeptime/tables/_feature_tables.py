@@ -69,10 +69,8 @@ def read_heading(path: str) -> Heading:
     return Heading(names, _periods(above), [*times, *counters], clock, unit, words)
 
 
-def read_rows(
-    path: str, places: Sequence[int], doubts: list[str]
-) -> Iterator[tuple[list[int], np.ndarray]]:
-    """Blocks of line numbers, and of the values in these columns, which must all be finite."""
+def read_rows(path: str, places: Sequence[int], doubts: list[str]) -> Iterator[np.ndarray]:
+    """Blocks of the values in these columns, which must all be finite."""
     with closing(_blocks(path, doubts)) as blocks:
         for _, table, values in blocks:
             values = values[:, list(places)]
@@ -83,7 +81,7 @@ def read_rows(
                     f"{quoted(table.row(row)[places[column]])} is not a finite number. Correct "
                     "it, or choose other columns (columns, --columns)."
                 )
-            yield table.numbers, values
+            yield values
 
 
 def _blocks(path: str, doubts: list[str]) -> Generator[tuple[str, Table, np.ndarray], None, None]:

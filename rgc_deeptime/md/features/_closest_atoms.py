@@ -10,7 +10,7 @@ import numpy as np
 
 from ..reading import Frames, narrowest_width, nearest_image, squared, unwrapped
 
-_VALUES_IN_CACHE = 2**15
+_VALUES_AT_ONCE = 2**17
 _FELT_NM = 1.5
 """Beyond this a contact is below 0.001, and it is not worth checking each atom's image."""
 
@@ -62,7 +62,7 @@ def shortest_squared(
     unsure = (bound < _FELT_NM) & (np.maximum(bound, 0) ** 2 < shortest)
     for batch in batches if unsure.any() else ():
         columns, times = np.nonzero(unsure[batch.rows])
-        step = max(32 * _VALUES_IN_CACHE // (len(batch.first) * len(batch.second)), 1)
+        step = max(8 * _VALUES_AT_ONCE // (len(batch.first) * len(batch.second)), 1)
         for start in range(0, len(times), step):
             which, when = columns[start : start + step], times[start : start + step]
             first, second = (xyz[when[:, None], side.T[which]] for side in batch[1:])
@@ -95,7 +95,7 @@ def fold(vectors: np.ndarray, box: np.ndarray) -> np.ndarray:
 def _shortest(axes: np.ndarray, batch: Batch, between: np.ndarray) -> np.ndarray:
     n_frames = axes.shape[2]
     shortest = np.empty((len(batch.rows), n_frames), dtype=axes.dtype)
-    step = max(_VALUES_IN_CACHE // (len(batch.second) * n_frames), 1)
+    step = max(_VALUES_AT_ONCE // (len(batch.second) * n_frames), 1)
     for start in range(0, len(batch.rows), step):
         some = slice(start, start + step)
         first, second = (axes.take(side[:, some], axis=1) for side in batch[1:])

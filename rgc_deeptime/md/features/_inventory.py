@@ -11,7 +11,7 @@ _NOUNS = {
     Kind.LIPID: "lipid",
     Kind.ION: "ion",
     Kind.WATER: "water",
-    Kind.SOLVENT: "other solvent molecule",
+    Kind.SOLVENT: "other particle",
 }
 _SEES_CHAINS = {"ca-positions", "ca-distances", "contacts"}
 

@@ -44,7 +44,7 @@ BASE_NAME = re.compile(r"[DR]?[ACGTUI][35N]?|ADE|GUA|CYT|THY|URA")
 _CAPS = ("ACE", "NME", "NMA", "NAC", "NH2", "NHE")
 _CALCIUM = re.compile(r"CA[LM2]?\+*|C0|ION")
 _WATER_BEAD = re.compile(r"[PST]?W[FN\d]?|BMW|T(IP)?\dP?\w?|SPC\w?|OPC\d?|OW|OH2")
-_LIPID_NAME = re.compile(r"[DPS][A-Z]P[CEGSAI]\d?|CHO?L1?|ERG|[DP]?[PS]SM|PA|OL|MY|PC|PE|PGR")
+_LIPID_NAME = re.compile(r"[DPS][A-Z]P[CEGSAI]\d?|CHOL|CHL1|ERG|[DP]?[PS]SM|PA|OL|MY|PC|PE|PGR")
 _TAIL_BEAD = re.compile(r"[CD][1-6][AB]")
 _LAST_OXYGENS = ("OXT", "OT2", "OC2")
 # CHARMM's alanine dipeptide is one residue. These are the names that its patches give to caps.
@@ -77,6 +77,9 @@ def residue_roles(topology: mdtraj.Topology) -> list[Role]:
         if (key := (residue.name, *atoms)) not in known:
             known[key] = _recognise(residue, set(atoms))
         roles.append(Role(known[key][0], atoms, known[key][1]))
+    if any(role.trace == "BB" for role in roles):  # Martini's Gō sites are named CA, and no chain.
+        sites = (role.trace == "CA" and len(role.atoms) == 1 for role in roles)
+        roles = [Role(Kind.SOLVENT, r.atoms) if s else r for r, s in zip(roles, sites, strict=True)]
     return roles
 
 
@@ -84,11 +87,11 @@ def _recognise(residue: Any, atoms: set[str]) -> tuple[Kind, str | None]:
     name, size = residue.name.upper(), residue.n_atoms
     if size == 1 and _CALCIUM.fullmatch(name):
         return Kind.ION, None
-    if "CA" in atoms and name not in _CAPS:
-        if {"N", "C"} <= atoms or residue.is_protein or size <= 3:
-            return Kind.PROTEIN, "CA"
-    elif beads := atoms & {"BB", "BAS"}:
+    if beads := atoms & {"BB", "BAS"}:
         return Kind.PROTEIN, min(beads)
+    amino_acid = {"N", "C"} <= atoms or residue.is_protein or size <= 3
+    if "CA" in atoms and amino_acid and name not in _CAPS:
+        return Kind.PROTEIN, "CA"
     if {"C4'", "O3'"} <= atoms or {"BB2", "BB3"} <= atoms:
         return Kind.NUCLEIC, "C4'" if "C4'" in atoms else "BB2"
     if BASE_NAME.fullmatch(name) and (beads := atoms & {"C4'", "P"}):

@@ -56,7 +56,7 @@ class TableSource(Source):
             self.dropped - np.arange(len(self.dropped)), numbers, side="right"
         )
         start = 0
-        for _, values in read_rows(self.origin, self.places, []):
+        for values in read_rows(self.origin, self.places, []):
             some = slice(*np.searchsorted(rows, [start, start + len(values)]))
             if len(numbers[some]):
                 yield numbers[some], self.columns.features(values[rows[some] - start])
@@ -136,7 +136,7 @@ def inspect_table(path: str, columns: Columns) -> TableSource:
     clock = () if heading.clock is None else (heading.clock,)
     doubts: list[str] = []
     stamps, limits, n_rows = [], [], 0
-    for _, block in read_rows(path, (*places, *clock), doubts):
+    for block in read_rows(path, (*places, *clock), doubts):
         values = block[:, : len(places)]
         if not n_rows:
             first = values[0].copy()

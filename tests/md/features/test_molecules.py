@@ -104,6 +104,7 @@ TAILS = " ".join([*(f"C2{i}" for i in range(10)), "O1", *(f"C3{i}" for i in rang
         ("PW W WP WM", 2, Kind.WATER),
         ("CA CA", 2, Kind.ION),
         ("ION CA", 2, Kind.ION),
+        ("ZNM ZND DM1 DM2 DM3 DM4", 2, Kind.ION),
         ("CLA CLA", 2, Kind.ION),
         (f"XYZ P {TAILS}", 1, Kind.LIPID),
         ("XYZ NC3 PO4 GL1 C1A D2A C1B C2B", 1, Kind.LIPID),
@@ -140,6 +141,13 @@ def test_martini_beads_stand_in_for_alpha_carbons():
     model = Pipeline(**SETTINGS).fit_fetch(beads)
     assert model.feature_names[:2] == ["sin θ(SER 2)", "cos θ(SER 2)"]
     assert agreement(model.rgc.transform(model.dtrajs), [states]) == 1
+
+
+def test_the_go_sites_of_martini_are_no_second_chain():
+    xyz = peptide(3, n_residues=6)[0].xyz[:, 1::6]
+    beads, sites = ([f"SER {number} {name}" for number in range(6)] for name in ("BB", "CA"))
+    found = features_of(build([beads + sites], np.hstack([xyz, xyz])), "ca-distances")
+    np.testing.assert_array_equal(found, features_of(build([beads], xyz), "ca-distances"))
 
 
 def test_the_distances_of_a_large_protein_are_thinned_evenly():

@@ -146,7 +146,7 @@ def test_a_table_is_never_in_memory_whole(tmp_path):
     text = "".join(rows(*np.tile(NOISE, (7, 1))) * 10)
     (tmp_path / "a.dat.gz").write_bytes(gzip.compress(text.encode(), 1))
     tracemalloc.start()
-    n_rows = sum(len(values) for _, values in read_rows(str(tmp_path / "a.dat.gz"), range(21), []))
+    n_rows = sum(len(values) for values in read_rows(str(tmp_path / "a.dat.gz"), range(21), []))
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert (n_rows, peak < len(text) / 3) == (10 * N, True)
