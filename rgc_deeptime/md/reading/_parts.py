@@ -131,9 +131,13 @@ def _repeated(before: Source, after: Source) -> int | None:
     """By the one frame near the end of a part with which the next begins."""
     if not (before.ends and after.ends):
         return None
-    alike = np.abs(before.ends.last - after.ends.first) <= after.ends.precision
-    matches = np.flatnonzero(alike.mean(axis=1) > 0.8)  # A few atoms may have been wrapped.
-    return len(alike) - int(matches[0]) if len(matches) == 1 else None
+    differences = np.abs(before.ends.last - after.ends.first)
+    for precision in (0, after.ends.precision):  # It may have been rounded on the way.
+        shares = np.mean(differences <= precision, axis=1)
+        # A few atoms may have been wrapped, but no other frame is to come close.
+        if np.count_nonzero(shares > 0.5) == 1 and shares.max() > 0.8:
+            return len(shares) - int(shares.argmax())
+    return None
 
 
 def _steps_between(before: Source, after: Source) -> float | None:

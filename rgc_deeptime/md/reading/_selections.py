@@ -85,7 +85,7 @@ def _informed_topology(system: System) -> mdtraj.Topology:
     )
     for residue, kind in zip(copy.residues, system.kinds.tolist(), strict=True):
         free_amino_acid = kind == Kind.LIGAND and residue.is_protein and residue.code != "X"
-        code = residue.code if residue.is_protein else None
+        code = residue.code
         residue.__class__ = _KnownResidue
         residue.is_protein, residue.code = kind == Kind.PROTEIN or free_amino_acid, code
         residue.is_nucleic, residue.is_water = kind == Kind.NUCLEIC, kind == Kind.WATER

@@ -154,6 +154,7 @@ def inspect_table(path: str, columns: Columns) -> TableSource:
     spacing = _spacing(path, times, heading, doubts) if len(times) > 1 else None
     scale = Time(1.0, heading.time_unit).to("ps") if heading.time_unit else 1
     span = (float(scale * times[0]), float(scale * times[-1])) if len(times) else None
+    last = values[-1:].copy() if len(places) > 2 else values[:0]  # Fewer could agree by chance.
     source = TableSource(
         path,
         path,
@@ -161,7 +162,7 @@ def inspect_table(path: str, columns: Columns) -> TableSource:
         0,
         spacing,
         file_state=state,
-        ends=Ends(span, first, values[-100:][n_rows <= 100 :].copy(), 0.0),
+        ends=Ends(span, first, last, 0.0),
         places=places,
         dropped=dropped,
         limits=(np.min(limits, axis=(0, 1)), np.max(limits, axis=(0, 1))),

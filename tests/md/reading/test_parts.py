@@ -4,7 +4,7 @@ import pytest
 from scipy.spatial.distance import pdist
 
 from rgc_deeptime import Pipeline, RGCWarning
-from tests.md.systems import SETTINGS, assert_same, peptide
+from tests.md.systems import SETTINGS, assert_same, peptide, save_runs
 
 
 def save_parts(folder, trajectory, overlap, kind="xtc", name="md", restart_clock=False):
@@ -64,6 +64,19 @@ def test_the_later_part_wins_where_a_restart_took_another_course(tmp_path):
     assert_same(
         pipeline.fit_fetch(files, trajectory.top), pipeline.fit_fetch(whole, trajectory.top)
     )
+
+
+@pytest.mark.parametrize("noise", [0, 0.0005, 0.001])
+def test_replicas_of_a_stiff_molecule_are_not_taken_for_parts(tmp_path, noise):
+    made = [peptide(60, seed) for seed in range(12)]
+    shapes = peptide()[0].xyz[[0, peptide()[1].argmax()]]
+    for seed, (trajectory, states) in enumerate(made):
+        states[10:30] = 1
+        jitter = np.random.default_rng(seed).normal(0, noise, trajectory.xyz.shape)
+        trajectory.xyz = shapes[states] + jitter
+    runs = save_runs(tmp_path, made)
+    model = Pipeline(2, clusters=2).fit_fetch(runs.files, runs.top)
+    assert not [doubt for doubt in model.warnings if "join" in doubt]
 
 
 def test_replicas_and_parts_with_one_missing_are_not_joined(tmp_path, runs, model):
