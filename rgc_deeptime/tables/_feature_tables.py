@@ -156,11 +156,18 @@ def _values(table: Table, width: int) -> np.ndarray:
 
 def _names(above: str, table: Table, width: int) -> list[str]:
     """From the header, or from the comments above the numbers. A name may be empty."""
+    header = table.header[:width]  # Columns at the end may be empty.
+    if table.delimiter is None:
+        header = (
+            split(_with_units(" ".join(table.header)), None)
+            if len(table.header) > width
+            else header
+        )
     if fields := _FIELDS.search(above):
         if len(fields[1].split()) == width:
             return fields[1].split()
-    elif len(table.header) in (width, width - 1) and table.header:
-        return [""] * (width - len(table.header)) + table.header  # R names no column of rows.
+    elif header and len(header) in (width, width - 1):
+        return [""] * (width - len(header)) + header  # R names no column of rows.
     elif re.search("^@", above, re.M):
         legends = {int(new or old) + 1: name for new, old, name in _LEGEND.findall(above)}
         legends[0] = label[1] if (label := _X_LABEL.search(above)) else ""
@@ -168,10 +175,15 @@ def _names(above: str, table: Table, width: int) -> list[str]:
     comments = [line.lstrip("#% \t") for line in above.split("\n") if line.startswith(("#", "%"))]
     for comment in reversed(comments):
         for delimiter in (table.delimiter, ",", None):
-            cells = split(re.sub(r" +([(\[]\w+[)\]])", r"\1", comment), delimiter)
+            cells = split(_with_units(comment), delimiter)
             if len(cells) == width and not any(map(is_number, cells)):
                 return cells
     return [""] * width
+
+
+def _with_units(line: str) -> str:
+    """So that ``time (ps)`` stays one name when the line is split at spaces."""
+    return re.sub(r" +([(\[]\w+[)\]])", r"\1", line)
 
 
 def _periods(above: str) -> dict[str, float]:

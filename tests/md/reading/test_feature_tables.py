@@ -72,6 +72,8 @@ DIALECTS = {
         "500 ps",
     ),
     "c.csv": ([pandas.DataFrame({"run": "one", "phi": ANGLE, "d1": LENGTH}).to_csv()], None),
+    "b.dat": (["time (ps) phi d1\n", *rows(TIME, ANGLE, LENGTH)], "0.5 ps"),
+    "e.csv": (["time (ps),phi,d1,empty\n", *(r.replace("\n", ",\n") for r in CSV)], "0.5 ps"),
     "d.csv": (["phi,d1\n", *rows(ANGLE, LENGTH, between=",")], None),
 }
 
