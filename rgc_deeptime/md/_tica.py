@@ -103,7 +103,11 @@ def _all_components(
     cov_00: np.ndarray, cov_0t: np.ndarray, units: np.ndarray, epsilon: float
 ) -> Spectrum:
     """As deeptime does it: directions with a variance below ``epsilon`` are dropped."""
-    variances, axes = linalg.eigh(cov_00 / np.outer(units, units), driver="evd")
+    scaled = cov_00 / np.outer(units, units)
+    if not linalg.lapack.dpotrf(scaled - epsilon * np.eye(len(units)))[1]:  # None is that small.
+        values, vectors = linalg.eigh(cov_0t, cov_00, driver="gvd")
+        return values, vectors, len(values), values @ values
+    variances, axes = linalg.eigh(scaled, driver="evd")
     kept = variances > max(epsilon, -variances[0])
     whitening = axes[:, kept] / np.sqrt(variances[kept]) / units[:, None]
     values, vectors = linalg.eigh(whitening.T @ cov_0t @ whitening, driver="evd")

@@ -10,7 +10,7 @@ from .systems import SETTINGS, hops
 
 
 @pytest.mark.parametrize("many", [20, 1000])
-@pytest.mark.parametrize("rank", [30, 150])
+@pytest.mark.parametrize("rank", [30, 150, 160])
 @pytest.mark.parametrize("precision", [np.float32, float])
 def test_both_solvers_give_deeptimes_tica(monkeypatch, many, rank, precision):
     monkeypatch.setattr(_tica, "MANY_FEATURES", many)
