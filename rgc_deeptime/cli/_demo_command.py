@@ -1,14 +1,17 @@
 """``rgc demo``."""
 
+from typing import Any
+
 import click
 
 from ._console import say, working
-from ._options import output_options
+from ._options import answer_options, output_options, taken_wishes
 
 
 @click.command()
+@answer_options
 @output_options
-def demo(out: str | None, overwrite: bool, as_json: bool) -> None:
+def demo(out: str | None, overwrite: bool, as_json: bool, **settings: Any) -> None:
     """Run the whole pipeline on alanine dipeptide.
 
     The simulation ships with the package, so this needs no network.
@@ -18,11 +21,12 @@ def demo(out: str | None, overwrite: bool, as_json: bool) -> None:
         from ..md import Pipeline
         from ..results import Outcome, OutputFolder, deliver
 
+        wishes = taken_wishes(settings)
         folder = None if out is None else OutputFolder(out, overwrite)
         sample = alanine_sample()
         pipeline = Pipeline("30 ps", timestep=sample.timestep, tica_lag=1, tica_dim=2, clusters=100)
         result = pipeline.fit_fetch(sample.trajectories, sample.top)
         outcome = Outcome.of_pipeline(result, top=sample.top)
         outcome.notes.append(sample.description)
-        text = deliver(outcome, doubts, folder, as_json)
+        text = deliver(outcome, doubts, folder, as_json, wishes)
     say(text if out or as_json else f"{text}\nFor figures and structures: rgc demo --out results")

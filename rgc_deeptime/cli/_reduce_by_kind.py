@@ -6,11 +6,12 @@ from typing import Any
 from .._errors import InputError, warn, whole_number
 from ..markov.estimation import added_counts, counts_from
 from ..markov.intake import ColumnConventionError, Source, parse_time, parse_timestep, to_frames
-from ..markov.reduced import RGC, check_settings, reduce_counts, reduce_dtrajs
+from ..markov.reduced import RGC, check_settings, reduce_counts
 from ..results import Outcome
 from ..tables import read_named_dtrajs, read_named_matrix
+from ..validation import is_auto, reduce_at
 
-_FOR_RGC = ("n_macrostates", "method", "timestep", "symmetrize", "min_visits")
+_FOR_RGC = ("n_macrostates", "method", "timestep", "symmetrize", "min_visits", "reversible")
 _FOR_ESTIMATION = ("estimator", "n_samples", "seed")
 _FOR_READING = ("key", "skip_rows", "decimal")
 _FOR_LABELS = ("column", "layout")
@@ -30,10 +31,12 @@ def reduce_files(paths: list[str], **settings: Any) -> Outcome:
         raise InputError("--column and --layout apply to trajectories only. Leave them out.")
     if kind != "dtraj" and (settings["unassigned"], rgc.min_visits) != ("break", 1):
         raise InputError("--unassigned and --min-visits need trajectories. Leave them out.")
+    if kind != "dtraj" and is_auto(lag):
+        raise InputError("--lag auto needs trajectories. Give the lag of the matrix itself.")
     if kind in ("counts", "transition") and lag and rgc.timestep is None:
         # Such a matrix needs no frames: its one step is the lag.
         rgc.timestep = lag if parse_time(lag, "lag").physical else None
-    frames = None if lag is None else to_frames(lag, parse_timestep(rgc.timestep))
+    frames = None if lag is None or is_auto(lag) else to_frames(lag, parse_timestep(rgc.timestep))
     if len({Path(path).resolve() for path in paths}) < len(paths):
         raise InputError("A file is given more than once, and would count twice. Give each once.")
     if kind == "dtraj":
@@ -47,10 +50,11 @@ def _from_dtrajs(paths: list[str], rgc: RGC, lag: int | None, settings: dict[str
     options = _picked(settings, _FOR_READING + _FOR_LABELS)
     found = [(path, *item) for path in paths for item in read_named_dtrajs(path, **options).items()]
     inputs, keys, dtrajs = map(list, zip(*found, strict=True))
-    if lag is None:
-        warn("No --lag was given, so the lag is 1 frame. That is often too short to be Markovian.")
+    if settings["lag"] is None:
+        warn("No --lag was given, so the lag is 1 frame. That is often too short: try --lag auto.")
+        lag = 1
     options = _picked(settings, (*_FOR_ESTIMATION, "unassigned"))
-    micro, model = reduce_dtrajs(dtrajs, lag or 1, rgc, **options)
+    micro, model = reduce_at(dtrajs, lag, rgc, **options)
     return Outcome(model, settings, inputs, keys, micro, dtrajs)
 
 
@@ -89,5 +93,5 @@ def _from_matrix(paths: list[str], rgc: RGC, lag: int | None, settings: dict[str
             f"The columns of {paths[0]} sum to {int(discrete)}, not its rows, so it was "
             "transposed. In the results, the from-state is the row."
         )
-        model = rgc.fit_fetch(source._replace(matrix=matrix.T))
-    return Outcome(model, settings, paths, [""])
+        model = rgc.fit_fetch(source := source._replace(matrix=matrix.T))
+    return Outcome(model, settings, paths, [""], source)

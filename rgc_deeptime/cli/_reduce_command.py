@@ -6,7 +6,7 @@ import click
 
 from .._paths import expanded, in_natural_order
 from ._console import say, working
-from ._options import model_options, output_options
+from ._options import answer_options, model_options, output_options, taken_wishes
 
 
 @click.command()
@@ -18,7 +18,7 @@ from ._options import model_options, output_options
     show_default=True,
     help="What the files hold: discrete trajectories, or a matrix.",
 )
-@click.option("--lag", metavar="TIME", help="Such as 7us, or 700 for frames.")
+@click.option("--lag", metavar="TIME", help="Such as 7us, or 700 for frames, or auto.")
 @model_options
 @click.option(
     "--unassigned",
@@ -37,6 +37,7 @@ from ._options import model_options, output_options
 @click.option("--key", help="The array to read from an .npz, or a pattern such as 'dtraj*'.")
 @click.option("--skip-rows", type=int, help="Number of lines above the data.")
 @click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark.")
+@answer_options
 @output_options
 def reduce(
     files: tuple[str, ...], out: str | None, overwrite: bool, as_json: bool, **settings: Any
@@ -50,10 +51,11 @@ def reduce(
     with working() as doubts:
         from ..results import OutputFolder, deliver
 
+        wishes = taken_wishes(settings)
         paths = in_natural_order(expanded(files))
         folder = None if out is None else OutputFolder(out, overwrite, paths)
 
         from ._reduce_by_kind import reduce_files
 
-        text = deliver(reduce_files(paths, **settings), doubts, folder, as_json)
+        text = deliver(reduce_files(paths, **settings), doubts, folder, as_json, wishes)
     say(text)

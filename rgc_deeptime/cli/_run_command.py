@@ -6,13 +6,19 @@ import click
 
 from .._paths import expanded, in_natural_order
 from ._console import say, working
-from ._options import model_options, output_options
+from ._options import answer_options, model_options, output_options, taken_wishes
 
 
 @click.command()
 @click.argument("trajectories", nargs=-1, required=True, metavar="TRAJECTORY...")
 @click.option("--top", metavar="FILE", help="The topology, for formats that hold none.")
-@click.option("--lag", metavar="TIME", required=True, help="Such as 30ps, or 30 for frames.")
+@click.option(
+    "--lag",
+    metavar="TIME",
+    default="auto",
+    show_default=True,
+    help="Such as 30ps, or 30 for frames.",
+)
 @click.option(
     "--features",
     metavar="KIND[,KIND...]",
@@ -25,13 +31,15 @@ from ._options import model_options, output_options
 @click.option("--angles", metavar="LIST", help="The columns of tables that are angles.")
 @click.option("--join-parts", is_flag=True, help="Consecutive files of one run are one trajectory.")
 @click.option("--stride", type=int, default=1, show_default=True, help="Use every n-th frame.")
-@click.option("--tica-lag", metavar="TIME", help="By default, --lag.")
+@click.option("--tica-lag", metavar="TIME", help="By default --lag, or up to 10 frames.")
 @click.option("--tica-dim", type=int, help="By default, 95% of the kinetic variance, 2 to 10.")
 @click.option("--clusters", type=int, help="Number of microstates. By default, from the frames.")
 @model_options
 @click.option("--jobs", "n_jobs", type=int, help="Local processes to use; -1 for all cores.")
 @click.option("--scheduler", "executor", metavar="ADDRESS", help="A Dask scheduler to run on.")
 @click.option("--work-dir", metavar="DIR", help="Keep the features here, for later runs.")
+@answer_options
+@click.option("--solute-only", is_flag=True, help="Leave solvent and lipids out of the structures.")
 @output_options
 def run(
     trajectories: tuple[str, ...],
@@ -47,11 +55,12 @@ def run(
     folder or a pattern. After an interruption, the same command goes on from what was finished.
 
     \b
-    rgc run runs/*.xtc --top protein.pdb --lag 2ns --out results
+    rgc run runs/*.xtc --top protein.pdb --out results
     """
     with working() as doubts:
         from ..results import Outcome, OutputFolder, deliver
 
+        wishes = taken_wishes(settings)
         paths = in_natural_order(trajectories)
         inputs = [*expanded(paths), *filter(None, [top])]
         folder = None if out is None else OutputFolder(out, overwrite, inputs)
@@ -64,5 +73,5 @@ def run(
         with resumable(settings.pop("work_dir"), out, command) as work_dir:
             result = Pipeline(work_dir=work_dir, **settings).fit_fetch(paths, top)
             outcome = Outcome.of_pipeline(result, top=top)
-            text = deliver(outcome, doubts, folder, as_json)
+            text = deliver(outcome, doubts, folder, as_json, wishes)
     say(text)

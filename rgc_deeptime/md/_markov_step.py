@@ -7,7 +7,8 @@ import numpy as np
 
 from .._errors import InputError
 from ..markov.intake import Time, parse_time, to_frames
-from ..markov.reduced import RGC, check_settings, reduce_dtrajs
+from ..markov.reduced import RGC, check_settings
+from ..validation import is_auto, reduce_at
 
 
 @dataclass(frozen=True)
@@ -17,6 +18,17 @@ class Sampling:
     timestep: Time
     stride: int
     lengths: list[int]
+
+    def model_lag(self, lag: object) -> int | None:
+        return None if is_auto(lag) else self.lag_in_frames(lag, "lag")
+
+    def tica_lag(self, lag: object) -> int:
+        """TICA comes before the choice of a lag. A short one then passes over the fastest noise."""
+        if is_auto(lag):
+            return self.lag_in_frames(
+                self.stride * int(np.clip(max(self.lengths) // 500, 1, 10)), "TICA lag"
+            )
+        return self.lag_in_frames(lag, "TICA lag")
 
     def lag_in_frames(self, lag: object, name: str) -> int:
         """A lag in strided frames, which at least one trajectory is long enough for."""
@@ -34,23 +46,24 @@ class Sampling:
 
 @dataclass(frozen=True)
 class Kinetics:
-    """``lag`` counts strided frames."""
+    """``lag`` counts strided frames. None leaves it to be chosen."""
 
     sampling: Sampling
-    lag: int
+    lag: int | None
     n_macrostates: int | None
     method: str
     estimator: str
     n_samples: int
     seed: int
     min_visits: int
+    reversible: bool = True
 
     def check(self, n_clusters: int) -> None:
         check_settings(self._rgc(), self.estimator, self.n_samples, n_clusters)
 
     def estimate(self, dtrajs: list[np.ndarray]) -> tuple[Any, Any]:
         """The microstate model and the ``RGCModel``."""
-        return reduce_dtrajs(
+        return reduce_at(
             dtrajs,
             self.lag,
             self._rgc(),
@@ -61,4 +74,10 @@ class Kinetics:
 
     def _rgc(self) -> RGC:
         timestep = self.sampling.timestep * self.sampling.stride
-        return RGC(self.n_macrostates, self.method, timestep, min_visits=self.min_visits)
+        return RGC(
+            self.n_macrostates,
+            self.method,
+            timestep,
+            min_visits=self.min_visits,
+            reversible=self.reversible,
+        )

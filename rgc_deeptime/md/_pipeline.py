@@ -12,6 +12,7 @@ from deeptime.base import Estimator
 
 from .._errors import Doubts, InputError, whole_number
 from ..markov.intake import Time, parse_time, parse_timestep
+from ..validation import is_auto
 from ._clustering import default_clusters, fit_clusters
 from ._markov_step import Kinetics, Sampling
 from ._microstate_stage import Microstates
@@ -41,8 +42,8 @@ class Pipeline(Estimator):
 
     Parameters
     ----------
-    lag : str or int
-        The lag of the Markov model.
+    lag : str or int, default "auto"
+        The lag of the Markov model. ``"auto"`` takes the shortest at which the timescales settle.
     timestep : str, optional
         The time between the frames in the files. By default it comes from their time stamps;
         where there are none, as in DCD files, times are in frames.
@@ -63,7 +64,7 @@ class Pipeline(Estimator):
     stride : int, default 1
         Use every ``stride``-th frame. Both lags must be multiples of it.
     tica_lag : str or int, optional
-        By default, ``lag``.
+        By default ``lag``, or for an automatic one, up to ten of the frames in use.
     tica_dim : int, optional
         By default, enough components for 95% of the kinetic variance, from 2 to 10.
     clusters : int, optional
@@ -79,7 +80,7 @@ class Pipeline(Estimator):
         A reversible transition matrix, or a reversible rate matrix.
     n_samples : int, default 0
         The number of Bayesian posterior samples, for error bars.
-    min_visits : int, default 1
+    min_visits, reversible
         As for :class:`RGC`.
     n_jobs : int, optional
         The number of processes to run on this machine, or −1 for one on each core. By default,
@@ -103,7 +104,7 @@ class Pipeline(Estimator):
 
     def __init__(
         self,
-        lag: str | int,
+        lag: str | int = "auto",
         *,
         timestep: str | None = None,
         features: str | Sequence[str] | Callable[[mdtraj.Trajectory], np.ndarray] = "dihedrals",
@@ -121,6 +122,7 @@ class Pipeline(Estimator):
         estimator: str = "msm",
         n_samples: int = 0,
         min_visits: int = 1,
+        reversible: bool = True,
         n_jobs: int | None = None,
         executor: Any = None,
         work_dir: str | os.PathLike[str] | None = None,
@@ -145,6 +147,7 @@ class Pipeline(Estimator):
         self.estimator = estimator
         self.n_samples = n_samples
         self.min_visits = min_visits
+        self.reversible = reversible
         self.n_jobs = n_jobs
         self.executor = executor
         self.work_dir = work_dir
@@ -181,15 +184,16 @@ class Pipeline(Estimator):
             sampling = Sampling(timestep, int(self.stride), ensemble.lengths(self.stride))
             kinetics = Kinetics(
                 sampling,
-                sampling.lag_in_frames(self.lag, "lag"),
+                sampling.model_lag(self.lag),
                 self.n_macrostates,
                 self.method,
                 self.estimator,
                 self.n_samples,
                 self.seed,
                 self.min_visits,
+                bool(self.reversible),
             )
-            tica_lag = sampling.lag_in_frames(self._tica_lag, "TICA lag")
+            tica_lag = sampling.tica_lag(self._tica_lag)
             n_clusters = self._n_clusters(sum(sampling.lengths))
             kinetics.check(n_clusters)
             features = self._feature_set(ensemble, doubts)
@@ -206,9 +210,12 @@ class Pipeline(Estimator):
     def _tica_lag(self) -> str | int:
         return self.lag if self.tica_lag is None else self.tica_lag
 
+    def _given_lags(self) -> list[Time]:
+        lags = {"lag": self.lag, "TICA lag": self._tica_lag}
+        return [parse_time(lag, name) for name, lag in lags.items() if not is_auto(lag)]
+
     def _check_arguments(self) -> None:
-        parse_time(self.lag, "lag")
-        parse_time(self._tica_lag, "TICA lag")
+        self._given_lags()
         parse_timestep(self.timestep)
         whole_number(self.stride, "stride", 1)
         whole_number(self.seed, "seed", 0)
@@ -244,7 +251,7 @@ class Pipeline(Estimator):
         return choose_timestep(
             None if self.timestep is None else parse_timestep(self.timestep),
             {source.name: source.spacing for source in ensemble.sources},
-            any(parse_time(lag, "lag").physical for lag in (self.lag, self._tica_lag)),
+            any(lag.physical for lag in self._given_lags()),
             doubts,
         )
 

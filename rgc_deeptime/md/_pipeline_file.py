@@ -122,7 +122,8 @@ def stages_from_arrays(
         notes=tuple(map(str, described["notes"])),
         doubts=tuple(map(str, described["warnings"])),
     )
-    whole_number(settings["lag"], "its lag", 1)
+    if settings["lag"] is not None:
+        whole_number(settings["lag"], "its lag", 1)
     return microstates, Kinetics(**settings | {"sampling": sampling})
 
 

@@ -79,7 +79,9 @@ class PipelineModel(Model):
         if self._msm is None:  # It is not saved, since the discrete trajectories give it again.
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore", RGCWarning)
-                self._msm = replace(self._kinetics, n_samples=0).estimate(self.dtrajs)[0]
+                self._msm = replace(self._kinetics, n_samples=0, lag=self.rgc.msm.lagtime).estimate(
+                    self.dtrajs
+                )[0]
         return self._msm
 
     @property
@@ -125,7 +127,7 @@ class PipelineModel(Model):
         kinetics = self._kinetics
         timestep = kinetics.sampling.timestep
         return {
-            "lag": kinetics.lag * self.stride,
+            "lag": self.rgc.msm.lagtime * self.stride,
             "timestep": str(timestep) if timestep.physical else None,
             **self._microstates.settings,
             "stride": self.stride,
@@ -138,6 +140,7 @@ class PipelineModel(Model):
             "estimator": kinetics.estimator,
             "n_samples": int(kinetics.n_samples),
             "min_visits": int(kinetics.min_visits),
+            "reversible": bool(kinetics.reversible),
         }
 
     @property
@@ -197,12 +200,13 @@ class PipelineModel(Model):
         estimator: str = _AS_BEFORE,
         n_samples: int = _AS_BEFORE,
         min_visits: int = _AS_BEFORE,
+        reversible: bool = _AS_BEFORE,
     ) -> "PipelineModel":
         """Estimate again on the same microstates, without reading any file.
 
         Parameters
         ----------
-        lag, n_macrostates, method, estimator, n_samples, min_visits : optional
+        lag, n_macrostates, method, estimator, n_samples, min_visits, reversible : optional
             As for :class:`Pipeline`. Those that are left out stay as they were given;
             ``n_macrostates=None`` chooses from the spectral gap.
 
@@ -211,15 +215,14 @@ class PipelineModel(Model):
         PipelineModel
             A new model. This one is unchanged.
         """
-        if lag is not _AS_BEFORE:
-            lag = self._kinetics.sampling.lag_in_frames(lag, "lag")
         given: dict[str, Any] = {
-            "lag": lag,
+            "lag": lag if lag is _AS_BEFORE else self._kinetics.sampling.model_lag(lag),
             "n_macrostates": n_macrostates,
             "method": method,
             "estimator": estimator,
             "n_samples": n_samples,
             "min_visits": min_visits,
+            "reversible": reversible,
         }
         changes = {name: value for name, value in given.items() if value is not _AS_BEFORE}
         kinetics = replace(self._kinetics, **changes)

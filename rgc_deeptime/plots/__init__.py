@@ -4,6 +4,8 @@ A macrostate has the same colour in all of them: see :func:`macrostate_colors`.
 """
 
 from ._backbones import plot_structures
+from ._feature_ranges import plot_features
+from ._flux_arcs import plot_pathways
 from ._landscape import plot_free_energy
 from ._network import plot_network
 from ._spectrum import plot_spectrum
@@ -18,9 +20,11 @@ from ._validation_figures import plot_chapman_kolmogorov, plot_macrostate_scan, 
 __all__ = [
     "macrostate_colors",
     "plot_chapman_kolmogorov",
+    "plot_features",
     "plot_free_energy",
     "plot_macrostate_scan",
     "plot_network",
+    "plot_pathways",
     "plot_spectrum",
     "plot_structures",
     "plot_timescales",

@@ -1,7 +1,8 @@
 """Writing only: the summary, the report and the result folder."""
 
+from ._answers import Wishes
 from ._delivery import deliver, write_results
-from ._html_page import Panel, Section, warning_section, write_report
+from ._html_page import Panel, Section, listing, package_versions, write_report
 from ._json_and_csv import strict_json
 from ._outcome import Outcome
 from ._output_folder import OutputFolder, write_summary
@@ -11,9 +12,11 @@ __all__ = [
     "OutputFolder",
     "Panel",
     "Section",
+    "Wishes",
     "deliver",
+    "listing",
+    "package_versions",
     "strict_json",
-    "warning_section",
     "write_report",
     "write_results",
     "write_summary",

@@ -11,14 +11,16 @@ import numpy as np
 
 from .._errors import InputError, RGCWarning
 from ..core import Array
-from ..markov.reduced import RGC, RGCModel, Table, facts, headline, tables
-from ..validation import chapman_kolmogorov, scan_lags
+from ..markov.reduced import RGC, Table
+from ..validation import LagScan, scan_lags
 from . import _report_figures as figures
-from ._html_page import Panel, Section, listing, package_versions, warning_section, write_report
-from ._json_and_csv import write_csv
+from ._csv_tables import write_features, write_tables
+from ._html_page import Panel, package_versions, write_report
 from ._outcome import Outcome
+from ._report import report_sections
 
 _LONGEST_NAME = 50
+_LARGE_EXPORT = 20e6
 _MOST_STATES_TO_SCAN = {"msm": 2000, "rates": 200}
 
 
@@ -26,8 +28,8 @@ def write_outcome(folder: Path, outcome: Outcome) -> None:
     """Write all but the summary, and add to the outcome what is found on the way."""
     model = outcome.model
     model.save(folder / "model.npz")
-    _write_microstates(folder, model)
-    panels = [figures.spectrum(model), figures.network(model)]
+    write_tables(folder, outcome.answers)
+    panels = [figures.network(model), figures.pathways(model, outcome.wishes.pathways)]
     inputs = Table(["file"], [[source] for source in outcome.sources])
     if outcome.pipeline is not None:
         panels += _pipeline_panels(folder, outcome)
@@ -39,31 +41,8 @@ def write_outcome(folder: Path, outcome: Outcome) -> None:
             *_scan_panels(outcome),
         ]
     outcome.extras["versions"] = package_versions()
-    sections = [
-        Section(
-            "Summary",
-            [f"{headline(model)}.", " ".join([*facts(model), *outcome.notes])],
-            tables(model),
-        ),
-        warning_section(outcome.doubts),
-        Section("Figures", panels=panels),
-        Section("Inputs", tables=[inputs], style="words"),
-        listing("Settings", outcome.settings),
-    ]
+    sections = report_sections(outcome, [*panels, figures.spectrum(model)], inputs)
     write_report(folder, f"{model.n_metastable} macrostates by RGC", sections)
-
-
-def _write_microstates(folder: Path, model: RGCModel) -> None:
-    own = model.memberships[np.arange(len(model.assignments)), model.assignments]
-    columns = {
-        "label": model.state_labels,
-        "macrostate": model.assignments,
-        "population": model.micro_populations,
-        "membership": own,
-        **({} if model.state_names is None else {"name": model.state_names}),
-    }
-    rows = zip(*(column.tolist() for column in columns.values()), strict=True)
-    write_csv(folder / "microstates.csv", list(columns), rows)
 
 
 def _save(folder: Path, name: str, array: Array) -> str:
@@ -89,15 +68,20 @@ def _write_trajectories(folder: Path, outcome: Outcome) -> Table:
 def _pipeline_panels(folder: Path, outcome: Outcome) -> list[Panel]:
     result = outcome.pipeline
     assert result is not None
-    panels = [figures.free_energy(result)]
+    result.save(folder / "pipeline.npz")
+    write_features(folder, outcome.features)
+    panels = [figures.features(result)]
+    if result._microstates.projections is not None:  # a loaded model has none
+        panels.append(figures.free_energy(result))
     if not result.has_structures:
         return panels
     if result.n_ramachandran_residues == 1:
         panels.append(figures.ramachandran(result))
     (folder / "structures").mkdir()
+    solute_only = outcome.wishes.solute_only
     chosen = {
-        "representative": result.representative_structures(),
-        "sample": result.sample_structures(),
+        "representative": result.representative_structures(solute_only=solute_only),
+        "sample": result.sample_structures(solute_only=solute_only),
     }
     records = []
     for kind, per_macrostate in chosen.items():
@@ -107,42 +91,49 @@ def _pipeline_panels(folder: Path, outcome: Outcome) -> list[Panel]:
             origin = {"sources": structures.sources, "frames": structures.frames}
             records.append({"file": name, "macrostate": state, "kind": kind, **origin})
     outcome.extras["structures"] = records
+    size = sum(file.stat().st_size for file in (folder / "structures").iterdir())
+    if size > _LARGE_EXPORT and not solute_only:
+        n_solute, n_all = (
+            result.representative_structures(1, only)[0].trajectory.n_atoms
+            for only in (True, False)
+        )
+        if n_solute < n_all / 2:
+            outcome.notes.append(
+                f"The structures take {size / 1e6:.0f} MB. With --solute-only (solute_only=True) "
+                f"they would hold {n_solute:,} of the {n_all:,} atoms."
+            )
     return [*panels, figures.structures(chosen["representative"])]
 
 
 def _test_panels(outcome: Outcome) -> list[Panel]:
-    try:
-        test = chapman_kolmogorov(outcome.model, outcome.dtrajs)
-    except InputError as error:
-        outcome.warn(str(error))
+    if (test := outcome.verdict._test) is None:
+        outcome.warn(outcome.verdict.checks[2].finding)
         return []
-    if test.passed:
-        outcome.notes.append(str(test))
-    else:
+    if not test.passed:
         outcome.warn(f"{test} Try a longer lag, or another number of macrostates.")
     outcome.extras["chapman_kolmogorov"] = {"passed": test.passed, "deviation": test.deviation}
     return [figures.chapman_kolmogorov(test)]
 
 
 def _scan_panels(outcome: Outcome) -> list[Panel]:
-    model, dtrajs = outcome.model, outcome.dtrajs
+    model, dtrajs, record = outcome.model, outcome.dtrajs, outcome.model._record
     estimator, lag = outcome.settings.get("estimator", "msm"), model.msm.lagtime
     if len(model.assignments) > _MOST_STATES_TO_SCAN[estimator]:
         return []
-    lags = {lag, *(max(round(lag * factor), 1) for factor in (0.25, 0.5))}
+    lags = {max(round(lag * factor), 1) for factor in (0.25, 0.5)}
     lags |= {lag * factor for factor in (2, 4) if 4 * lag * factor < max(map(len, dtrajs))}
-    rgc = RGC(
-        model.n_metastable,
-        model.method,
-        model._record.timestep,
-        min_visits=outcome.settings.get("min_visits", 1),
-    )
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", RGCWarning)  # they are not about the user's own lag
-        scan = scan_lags(
-            dtrajs, lags, rgc, estimator=estimator, unassigned=model._record.unassigned
-        )
-    return [figures.timescales(scan)] if len(scan.models) > 1 else []
+    rgc = RGC(model.n_metastable, model.method, record.timestep, reversible=model.reversible)
+    rgc.min_visits = outcome.settings.get("min_visits", 1)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", RGCWarning)  # they are not about the user's own lag
+            scan = scan_lags(
+                dtrajs, lags - {lag}, rgc, estimator=estimator, unassigned=record.unassigned
+            )
+    except InputError:  # no other lag gives a model
+        return []
+    pairs = [(model, outcome.micro), *zip(scan.models, scan.micro_models, strict=True)]
+    return [figures.timescales(LagScan(*zip(*sorted(pairs, key=lambda p: p[0].lag), strict=True)))]
 
 
 def _output_names(paths: Sequence[str], keys: Sequence[str]) -> list[str]:

@@ -15,6 +15,7 @@ from ..markov.reduced import Table
 from ._json_and_csv import printable
 
 _PACKAGES = ("deeptime", "mdtraj", "numpy", "scipy", "scikit-learn", "matplotlib")
+_MOST_COLUMNS = 9
 _STYLE = """
 body { font: 15px/1.5 system-ui, sans-serif; color: #222; background: #fff; max-width: 74rem;
        margin: 2rem auto; padding: 0 1rem; overflow-wrap: anywhere; }
@@ -23,6 +24,13 @@ h2 { margin-top: 2rem; border-bottom: 1px solid #ccc; }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums; }
 th, td { padding: .15rem .7rem; text-align: right; border-bottom: 1px solid #e4e4e4; }
 .words th, .words td { text-align: left; }
+.table:not(.words) th, .table:not(.words) td { white-space: nowrap; }
+.words td:not(:last-child) { overflow-wrap: break-word; vertical-align: top; }
+p.sound, p.doubtful, p.unsound { font-size: 1.2em; font-weight: 600; padding: .5rem .8rem; }
+p.sound { background: #def3ea; border-left: 4px solid #009e73; }
+p.doubtful { background: #fff4dc; border-left: 4px solid #e69f00; }
+p.unsound { background: #fde5da; border-left: 4px solid #d55e00; }
+summary { cursor: pointer; margin: .5rem 0; }
 .warning { background: #fff4dc; border-left: 4px solid #e69f00; padding: .5rem .8rem; }
 .figures { display: grid; grid-template-columns: repeat(auto-fill, minmax(min(30rem, 100%), 1fr));
            gap: 1.5rem; }
@@ -50,7 +58,7 @@ class Panel(NamedTuple):
 
 @dataclass(frozen=True)
 class Section:
-    """A heading, and what stands under it."""
+    """A heading, and what stands under it. With no heading, it goes on from the last one."""
 
     title: str
     paragraphs: Sequence[str] = ()
@@ -71,10 +79,6 @@ def listing(title: str, values: Mapping[str, Any]) -> Section:
     return Section(title, tables=[Table(["name", "value"], rows)], style="words")
 
 
-def warning_section(warnings: Sequence[str]) -> Section:
-    return Section("Warnings", warnings or ["None."], style="warning" * bool(warnings))
-
-
 def write_report(folder: Path, title: str, sections: Iterable[Section]) -> None:
     """Write ``report.html``, and each of its figures once more under ``figures/``."""
     parts = [
@@ -84,15 +88,23 @@ def write_report(folder: Path, title: str, sections: Iterable[Section]) -> None:
         f"<title>{escape(title)}</title><style>{_STYLE}</style></head>",
         f"<body><h1>{escape(title)}</h1>",
     ]
-    for section in (*sections, listing("Versions", package_versions())):
-        parts.append(f"<h2>{escape(section.title)}</h2>")
+    for section in sections:
+        parts += [f"<h2>{escape(section.title)}</h2>"] * bool(section.title)
         parts += [f'<p class="{section.style}">{escape(text)}</p>' for text in section.paragraphs]
-        parts += [f'<div class="table {section.style}">{t.html()}</div>' for t in section.tables]
+        parts += [_table(table, section.style) for table in section.tables]
         if section.panels:
             figures = "\n".join(_figure(folder, panel) for panel in section.panels)
             parts.append(f'<div class="figures">{figures}</div>')
     page = printable("\n".join([*parts, "</body></html>\n"]))
     (folder / "report.html").write_text(page, encoding="utf-8")
+
+
+def _table(table: Table, style: str) -> str:
+    """A large matrix is folded away, so that the figures stay within reach."""
+    html = f'<div class="table {style}">{table.html()}</div>'
+    if len(table.header) <= _MOST_COLUMNS:
+        return html
+    return f"<details><summary>{escape(table.header[0])}</summary>{html}</details>"
 
 
 def _figure(folder: Path, panel: Panel) -> str:

@@ -1,12 +1,15 @@
 """What ``reduce``, ``run`` and ``demo`` have found, in one form."""
 
 from dataclasses import asdict, dataclass, field
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from .._errors import warn
 from ..core import Array
 from ..markov.intake import RateModel, format_time
-from ..markov.reduced import RGCModel
+from ..markov.reduced import RGCModel, Table, as_text
+from ..validation import Verdict, judge
+from ._answers import Answers, Wishes
 
 if TYPE_CHECKING:
     from ..md import PipelineModel
@@ -32,6 +35,7 @@ class Outcome:
     """More entries for :meth:`summary`."""
 
     doubts: list[str] = field(default_factory=list)
+    wishes: Wishes = field(default_factory=Wishes)
 
     @classmethod
     def of_pipeline(cls, result: "PipelineModel", **settings: Any) -> "Outcome":
@@ -47,13 +51,50 @@ class Outcome:
 
     def __post_init__(self) -> None:
         self.doubts += self.model.diagnostics.warnings
-        if isinstance(self.micro, RateModel):
+        if isinstance(self.micro, RateModel) and self.micro.count_model is not None:
             model = self.model
             k = min(model.n_metastable - 1, _MOST_ERRORS)
             errors = self.micro.timescale_errors(k) * model.timestep
             self.extras.update(timescale_errors=errors, converged=self.micro.converged)
             listed = ", ".join(format_time(error, model.time_unit) for error in errors)
             self.notes.append(f"Standard errors of the slowest microstate timescales: {listed}.")
+
+    @cached_property
+    def answers(self) -> Answers:
+        return Answers(self.model, self.micro, self.wishes)
+
+    @cached_property
+    def verdict(self) -> Verdict:
+        return judge(self.pipeline or self.model, self.dtrajs or None)
+
+    @cached_property
+    def features(self) -> list[list[Any]]:
+        """What sets each macrostate apart, if the features are known."""
+        return [] if self.pipeline is None else self.pipeline.distinguishing_features()
+
+    def feature_tables(self) -> list[Table]:
+        """One table, or none."""
+
+        def shown(mean: float, spread: float, unit: str) -> str:
+            return (
+                f"{mean:.0f}° ± {spread:.0f}°"
+                if unit == "°"
+                else f"{mean:.3g} ± {spread:.2g} {unit}".strip()
+            )
+
+        rows = [
+            [
+                str(state),
+                f.name,
+                shown(f.mean, f.spread, f.unit),
+                shown(f.other_mean, f.other_spread, f.unit),
+            ]
+            for state, listed in enumerate(self.features)
+            for f in listed[: 3 if len(self.features) <= 6 else 1]
+        ]
+        return [
+            Table(["macrostate", "set apart by", "mean ± spread", "in the others"], rows)
+        ] * bool(rows)
 
     @property
     def sources(self) -> list[str]:
@@ -67,12 +108,18 @@ class Outcome:
         warn(doubt)
 
     def text(self) -> str:
-        return "\n".join([str(self.model), *self.notes])
+        answers = self.answers
+        parts = [str(self.verdict), as_text(self.model, *answers.energy)]
+        parts += [table.text() for table in self.feature_tables()]
+        if self.model.n_metastable > 2:
+            parts.append(answers.route_table().text())
+        return "\n\n".join([*parts, "\n".join([*answers.sentences(), *self.notes])])
 
     def summary(self) -> dict[str, Any]:
         """The content of ``--json`` and ``summary.json``."""
         model = self.model
-        names = model.state_names
+        names, verdict = model.state_names, self.verdict
+        features = [[each._asdict() for each in listed] for listed in self.features]
         diagnostics = asdict(model.diagnostics)
         del diagnostics["warnings"]
         return {
@@ -91,26 +138,15 @@ class Outcome:
             "rate_matrix": model._record.kinetics.rate_matrix / model.timestep,
             "label_sets": model.label_sets,
             "name_sets": None if names is None else [names[members] for members in model.sets],
-            "confidence_intervals": None if model.posterior is None else _intervals(model),
+            "reversible": model.reversible,
+            "periods": model.periods(),
+            **self.answers.summary(),
+            "verdict": {"level": verdict.level, "checks": [c._asdict() for c in verdict.checks]},
             "diagnostics": diagnostics,
+            **({"distinguishing_features": features} if features else {}),
             **self.extras,
             "warnings": self.doubts,
             "notes": self.notes,
             "inputs": self.sources,
             "settings": self.settings,
         }
-
-
-def _intervals(model: RGCModel) -> dict[str, Any]:
-    states = range(model.n_metastable)
-    quantities = ["populations", "timescales", "transition_matrix"]
-    if all(sample.has_rates for sample in model._record.samples):
-        quantities.append("rate_matrix")
-    bounds = {name: model.confidence_interval(name) for name in quantities}
-    if model.n_metastable <= _MOST_ERRORS:
-        passages = [[model.confidence_interval("mfpt", i, j) for j in states] for i in states]
-        bounds["mfpt"] = tuple(
-            [[pair[side] for pair in row] for row in passages] for side in (0, 1)
-        )  # type: ignore[assignment]
-    named = {name: {"lower": lower, "upper": upper} for name, (lower, upper) in bounds.items()}
-    return {"level": 0.95, **named}

@@ -6,6 +6,7 @@ is the first to leave and the last to arrive, so it is there exactly when its re
 
 import json
 import os
+import re
 import shutil
 import signal
 import tempfile
@@ -20,6 +21,9 @@ from ._json_and_csv import strict_json
 
 SUMMARY = "summary.json"
 _FILES = (SUMMARY, "model.npz", "report.html", "microstates.csv")
+_MORE_FILES = re.compile(
+    r"pipeline\.npz|(macrostates|timescales|pathways|features|(mfpt|net_flux)\w*)\.csv"
+)
 _FOLDERS = ("figures", "macrostates", "dtrajs", "structures", "models")
 _STAGE = ".rgc-partial-"
 
@@ -50,7 +54,8 @@ class OutputFolder:
             ) from error
         for stage in self.path.glob(f"{_STAGE}*"):  # left by a run that was killed
             self._undo(stage)
-        self._require_replaceable(map(Path, _FILES))
+        more = (Path(p.name) for p in self.path.glob("*") if _MORE_FILES.fullmatch(p.name))
+        self._require_replaceable([*map(Path, _FILES), *more])
 
     def _require_replaceable(self, names: Iterable[Path]) -> None:
         present = [self.path / name for name in names if os.path.lexists(self.path / name)]
@@ -75,7 +80,11 @@ class OutputFolder:
         return [
             name
             for name in names
-            if (str(name) in _FILES or str(name.parent) in _FOLDERS)
+            if (
+                str(name) in _FILES
+                or _MORE_FILES.fullmatch(str(name))
+                or str(name.parent) in _FOLDERS
+            )
             and (self.path / name).is_file()
             and (self.path / name).resolve() not in self._inputs
         ]

@@ -1,14 +1,16 @@
 """The figures that apply to a result, with captions that say how to read them."""
 
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from ..core import Array
 from ..markov.reduced import RGCModel
 from ..plots import (
     plot_chapman_kolmogorov,
+    plot_features,
     plot_free_energy,
     plot_network,
+    plot_pathways,
     plot_spectrum,
     plot_structures,
     plot_timescales,
@@ -39,6 +41,14 @@ def network(model: RGCModel) -> Panel:
     return Panel("network", caption, partial(plot_network, model))
 
 
+def pathways(model: RGCModel, ends: tuple[Any, Any]) -> Panel:
+    caption = (
+        "The main routes between the chosen macrostates. The committor is the probability of "
+        "reaching the end before returning to the start."
+    )
+    return Panel("pathways", caption, partial(plot_pathways, model, *ends))
+
+
 def trajectory(model: RGCModel, dtrajs: list[Array]) -> Panel:
     caption = "The macrostate over time. One that is entered only a few times is poorly known."
     return Panel("trajectory", caption, partial(plot_trajectory, model, dtrajs))
@@ -55,6 +65,11 @@ def timescales(scan: LagScan) -> Panel:
         "level off. The band is the paper's estimate of the error of a reduction."
     )
     return Panel("timescales", caption, partial(plot_timescales, scan))
+
+
+def features(result: "PipelineModel") -> Panel:
+    caption = "The features that best tell the macrostates apart: each one's mean and spread."
+    return Panel("features", caption, partial(plot_features, result))
 
 
 def free_energy(result: "PipelineModel") -> Panel:

@@ -6,8 +6,9 @@ from typing import Any
 from ..results import (
     OutputFolder,
     Section,
+    listing,
+    package_versions,
     strict_json,
-    warning_section,
     write_report,
     write_summary,
 )
@@ -27,7 +28,9 @@ def deliver_studies(
         with folder.staged() as stage:
             _write_models(stage, studies)
             title = "The studies of Orioli and Faccioli (2016), repeated"
-            write_report(stage, title, [*map(_section, studies), warning_section(doubts)])
+            ending = [Section("Warnings", doubts or ["None."], style="warning" * bool(doubts))]
+            ending.append(listing("Versions", package_versions()))
+            write_report(stage, title, [*map(_section, studies), *ending])
             summary = write_summary(stage, summary)
         parts.append(f"Open {folder.path / 'report.html'} for the figures.")
     return strict_json(summary) if as_json else "\n\n\n".join(parts)

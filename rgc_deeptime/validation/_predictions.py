@@ -10,7 +10,7 @@ from ..core import Array
 from ..core.reduction import exact_propagators, galerkin_propagators, lasting_times
 from ..core.spectrum import SchurSpectrum, slow_modes
 from ..markov.estimation import count_transitions, with_unassigned
-from ..markov.intake import as_label_arrays, as_microstates, format_time
+from ..markov.intake import Microstates, as_label_arrays, as_microstates, format_time
 from ..markov.reduced import RGCModel
 
 _N_MULTIPLES = 8
@@ -127,16 +127,8 @@ def propagation_error(model: RGCModel, msm: Any) -> float:
     The reduced model is compared with ``msm``, the microstate model that it came from, started in
     equilibrium within each set, at 14 log-spaced times from one lag to five slowest timescales.
     """
-    repaired = model.diagnostics.detailed_balance_deviation > 0
-    microstates = as_microstates(msm, repaired, model._record.timestep, model.reversible)
+    microstates = microstates_of(model, msm)
     chain, lag, m = microstates.chain, microstates.source.lagtime, model.n_metastable
-    kinetics = model._record.kinetics
-    same_time = (chain.discrete, lag or 1) == (kinetics.discrete, kinetics.lagtime)
-    if not same_time or not np.array_equal(microstates.labels, model.state_labels):
-        raise InputError(
-            "msm has other states or another lag than the reduced model. Pass the model that was "
-            "reduced."
-        )
     spectrum = slow_modes(chain, m, m + 1)
     times = lasting_times(spectrum.decays, m, chain.discrete, lag)
     if isinstance(spectrum, SchurSpectrum):
@@ -145,4 +137,18 @@ def propagation_error(model: RGCModel, msm: Any) -> float:
         projected, uncertainty = exact_propagators(chain, spectrum, model.assignments, times)
     if uncertainty > 1e-3:
         warn(f"The propagation error of this model is uncertain by about {uncertainty:.1g}.")
-    return float(np.abs(kinetics.propagators(times) - projected).max())
+    return float(np.abs(model._record.kinetics.propagators(times) - projected).max())
+
+
+def microstates_of(model: RGCModel, msm: Any) -> Microstates:
+    """The microstate model that was reduced, as it was read then."""
+    repaired, kinetics = model.diagnostics.detailed_balance_deviation > 0, model._record.kinetics
+    found = as_microstates(msm, repaired, model._record.timestep, model.reversible)
+    times = found.chain.discrete, found.source.lagtime or 1
+    same_states = np.array_equal(found.labels, model.state_labels)
+    if times != (kinetics.discrete, kinetics.lagtime) or not same_states:
+        raise InputError(
+            "msm has other states or another lag than the reduced model. Pass the model that was "
+            "reduced."
+        )
+    return found

@@ -45,7 +45,7 @@ def test_the_report_stands_alone_and_shows_names_as_text(rgc, chromium, tmp_path
     page = subprocess.run(command, capture_output=True, check=True, timeout=120).stdout.decode()
     found = json.loads(unescape(re.search("<body>(.*)</body>", page, re.DOTALL)[1]))
     assert (set(found["sources"]), found["fetched"], found["scripts"]) == ({"data:"}, 0, 1)
-    assert len(found["widths"]) == 5
+    assert len(found["widths"]) == 6
     assert min(found["widths"]) > 0
     assert not found["overflow"]
     for text in (name, "The best gap is at 3 macrostates", "Settings", "deeptime"):

@@ -10,12 +10,14 @@ import mdtraj
 import numpy as np
 import pytest
 
-from rgc_deeptime import datasets
+from rgc_deeptime import datasets, load, write_results
 from rgc_deeptime.cli import _run_command as _run
 from rgc_deeptime.markov.reduced import _from_data as _estimation
 from rgc_deeptime.markov.reduced import _settings
 from rgc_deeptime.md.features import _kinds as _features
 from rgc_deeptime.md.running import _executors, _passes
+from rgc_deeptime.results import _contents
+from tests.md.systems import peptide, save_runs
 
 SAMPLE = datasets.alanine_sample()
 RUN = ["run", *map(str, SAMPLE.trajectories), "--top", str(SAMPLE.top), "--lag", "30ps"]
@@ -164,3 +166,28 @@ def test_the_choices_in_the_help_are_the_librarys():
     assert set(re.findall(r"[\w-]+", features.help)) - {"Of", "and"} == set(_features.BUILDERS)
     assert choices["method"] == set(_settings.METHODS)
     assert choices["estimator"] == set(_estimation.ESTIMATORS)
+
+
+def test_no_lag_is_needed_and_the_folder_says_what_the_macrostates_are(rgc):
+    found = rgc.json("run", *SAMPLE.trajectories, "--top", SAMPLE.top, "--out", "out")
+    assert found["timescales"] == pytest.approx([210], rel=0.2)
+    assert [listed[0]["name"][0] for listed in found["distinguishing_features"]] == ["ψ", "ψ"]
+    assert {"features.csv", "figures/features.png"} <= set(found["files"])
+    kept = load("out/pipeline.npz")
+    saved = np.load(Path("out", found["trajectories"][0]["macrostates"]))
+    np.testing.assert_array_equal(kept.transform(SAMPLE.trajectories[0]), saved)
+    assert write_results(kept, "again")["verdict"] == found["verdict"]
+
+
+def test_a_large_export_points_to_the_solute(rgc, monkeypatch, tmp_path):
+    runs = save_runs(tmp_path, [peptide(n_waters=30)])
+    monkeypatch.setattr(_contents, "_LARGE_EXPORT", 1e5)
+    command = ["run", *runs.files, "--top", runs.top, "--lag", 2, "-n", 2]
+    assert "--solute-only" in " ".join(rgc.json(*command, "--out", "all")["notes"])
+    assert "--solute-only" not in " ".join(
+        rgc.json(*command, "--solute-only", "--out", "few")["notes"]
+    )
+    for folder, watered in (("all", True), ("few", False)):
+        assert (
+            "HOH" in Path(folder, "structures", "macrostate-0-sample.pdb").read_text()
+        ) == watered

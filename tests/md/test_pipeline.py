@@ -8,7 +8,7 @@ import pytest
 from deeptime.decomposition import TICA
 from deeptime.markov.msm import MaximumLikelihoodMSM
 
-from rgc_deeptime import InputError, Pipeline, RateModel, RGCWarning
+from rgc_deeptime import InputError, Pipeline, RateModel, RGCWarning, load, validation
 from rgc_deeptime.md.running._moments import lagged_moments
 
 from .systems import SETTINGS, agreement, assert_same, hops, peptide, save_runs
@@ -198,3 +198,24 @@ def test_array_like_containers_give_the_result_of_a_list(runs, model):
         on_features.transform(pandas.DataFrame(model.projections[0])),
         on_features.transform(model.projections)[0],
     )
+
+
+def test_the_lag_is_chosen_unless_it_is_given(runs, tmp_path):
+    found = Pipeline(stride=2).fit_fetch(runs.files, top=runs.top)
+    assert found.rgc.timescales()[0] == pytest.approx(250, rel=0.35)
+    assert found.settings["lag"] == 2 * validation.choose_lag(found.dtrajs)
+    assert found.reestimate(lag=8).reestimate(lag="auto").settings == found.settings
+    found.save(tmp_path / "pipeline.npz")
+    assert load(tmp_path / "pipeline.npz").msm.lagtime == found.msm.lagtime
+    assert validation.judge(found).checks[0].status == "passed"
+
+
+def test_a_driven_angle_keeps_its_direction():
+    rng = np.random.default_rng(0)
+    angle = 2 * np.pi / 3 * np.cumsum(rng.choice([0, 1, -1], 40_000, p=[0.975, 0.02, 0.005]))
+    features = np.column_stack([np.cos(angle), np.sin(angle)]) + rng.normal(0, 0.05, (40_000, 2))
+    found = Pipeline(reversible=False, clusters=12).fit_fetch(features)
+    first, second, third = found.transform(np.array([[1, 0], [-0.5, 0.87], [-0.5, -0.87]]))
+    rates = found.rgc.rate_matrix
+    assert [rates[first, second], rates[first, third]] == pytest.approx([0.02, 0.005], rel=0.25)
+    assert found.reestimate(reversible=True).rgc.reversible

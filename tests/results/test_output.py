@@ -72,7 +72,7 @@ def test_a_fault_while_writing_changes_nothing(tmp_path, fault, raised):
 
 KILLED = """
 import os, pathlib, sys
-from rgc_deeptime.files import _output_folder as module
+from rgc_deeptime.results import _output_folder as module
 move, moves = module._move, []
 def dying(source, target):
     if len(moves) == int(sys.argv[2]):

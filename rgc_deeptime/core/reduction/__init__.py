@@ -2,6 +2,7 @@
 
 from ..spectrum import decompose
 from ._as_published import reduce_as_published, republish
+from ._embedding import embedding
 from ._galerkin import galerkin_propagators, lasting_times
 from ._isospectral import generator, reduce_isospectral, reduce_on_sets
 from ._nonreversible import circulating_generator, circulating_on_sets, reduce_nonreversible
@@ -15,6 +16,7 @@ __all__ = [
     "circulating_generator",
     "circulating_on_sets",
     "decompose",
+    "embedding",
     "exact_propagators",
     "galerkin_propagators",
     "generator",

@@ -1,6 +1,7 @@
 """The slow modes of a chain, by whichever eigensolver suits it, and their gaps."""
 
 from ._eigensolver import Spectrum, decompose, slow_spectrum
+from ._following import followed_spectrum
 from ._gaps import Gap, gap_at, gaps_among, ranked_gaps
 from ._schur_form import complement_of, eigensystem
 from ._schur_modes import SchurSpectrum, matched, sensitivity, slow_modes
@@ -12,6 +13,7 @@ __all__ = [
     "complement_of",
     "decompose",
     "eigensystem",
+    "followed_spectrum",
     "gap_at",
     "gaps_among",
     "matched",

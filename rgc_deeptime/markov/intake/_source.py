@@ -28,3 +28,5 @@ class Source(NamedTuple):
     """Warnings about the input, which the reduced model passes on."""
     unassigned: str = "break"
     """How frames labelled -1 were counted."""
+    resampled: bool = False
+    """Whether the samples are our own, of the same data as the matrix, and so lie near it."""

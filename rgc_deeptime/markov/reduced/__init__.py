@@ -1,6 +1,7 @@
 """``RGC`` and ``RGCModel``: reducing, and showing, saving and loading the result."""
 
 from ._assembly import most_macrostates, reduce_spectrum
+from ._diagnostics import Diagnostics
 from ._display import (
     Table,
     as_text,
@@ -15,18 +16,21 @@ from ._display import (
     timed_cells,
     timescale_table,
 )
+from ._evidence import FEW, with_trajectories
 from ._from_data import check_settings, reduce_counts, reduce_dtrajs
 from ._pathways import Pathways
 from ._quantities import thermal_energy
 from ._rare_macrostates import among
 from ._rgc import RGC
-from ._rgc_model import RGCModel, load
+from ._rgc_model import RGCModel
 from ._saving import from_arrays, save_arrays, saved_arrays, to_arrays
 from ._settings import METHODS, Settings
 
 __all__ = [
+    "FEW",
     "METHODS",
     "RGC",
+    "Diagnostics",
     "Pathways",
     "RGCModel",
     "Settings",
@@ -38,7 +42,6 @@ __all__ = [
     "from_arrays",
     "headline",
     "interval",
-    "load",
     "macrostate_table",
     "matrix_table",
     "most_macrostates",
@@ -54,4 +57,5 @@ __all__ = [
     "timed_cells",
     "timescale_table",
     "to_arrays",
+    "with_trajectories",
 ]

@@ -8,17 +8,12 @@ from ..._errors import InputError
 from ...core import Array, blas_threads
 from ...core.chain import ZERO_EIGENVALUE, frequencies, relaxation_rates
 from ...core.reduction import (
-    Reduction,
-    circulating_on_sets,
     reduce_as_published,
     reduce_isospectral,
     reduce_nonreversible,
-    reduce_on_sets,
-    republish,
 )
 from ...core.spectrum import SchurSpectrum, Spectrum, gap_at, gaps_among, slow_modes
-from ..estimation import with_unassigned
-from ..intake import ONE_FRAME, Microstates, checked_chain, require_hidden_paths
+from ..intake import ONE_FRAME, Microstates
 from ._accuracy import accuracy_doubts
 from ._diagnostics import Diagnostics, gap_doubts, set_doubts
 from ._evidence import evidence_doubts, with_counts, with_trajectories
@@ -27,10 +22,10 @@ from ._oscillations import (
     eigenvalue_doubts,
     is_outlived,
     require_whole_pairs,
-    sample_doubts,
     timescale_error,
 )
 from ._quantities import Record
+from ._samples import reduce_samples
 from ._settings import Settings
 
 _HIDDEN = (
@@ -79,10 +74,7 @@ def reduce_spectrum(
         else:
             reduction = reduce_isospectral(chain, spectrum, lag, sets)
         kinetics = Kinetics.of(reduction.chain, lag or 1)
-        drawn = [
-            _reduce_sample(each, lag, settings, reduction, spectrum) for each in source.samples
-        ]
-        samples = tuple(sample for sample, _ in drawn)
+        samples, sample_doubts = reduce_samples(microstates, settings, reduction, spectrum)
         cutoff = kinetics.step / rates[m:].min() if m < n else 0.0
         found = Diagnostics(
             timescale_error=timescale_error(kinetics, spectrum.decays),
@@ -100,19 +92,13 @@ def reduce_spectrum(
             start=reduction.start,
             sampler=source.sampler if samples else None,
         )
-    if dtrajs is None:
-        found = with_counts(found, source.counts, reduction, kinetics)
-    else:
-        if source.hidden:
-            require_hidden_paths(dtrajs, microstates.labels)
-        dtrajs = with_unassigned(dtrajs, source.unassigned)
-        found = with_trajectories(
-            found, dtrajs, microstates.labels, chain.populations, reduction, kinetics
-        )
     if isinstance(spectrum, SchurSpectrum):
         accuracy = eigenvalue_doubts(kinetics, chain, spectrum)
     else:
-        accuracy = accuracy_doubts(found.timescale_error, gap, settings.method, chain, spectrum)
+        repaired = microstates.deviations.detailed_balance > 0
+        accuracy = accuracy_doubts(
+            found.timescale_error, gap, settings.method, chain, spectrum, repaired
+        )
     doubts = [
         *source.doubts,
         *[_HIDDEN] * source.hidden,
@@ -121,15 +107,9 @@ def reduce_spectrum(
         ),
         *accuracy,
         *set_doubts(kinetics, reduction.projection.populations, found.metastability),
-        *evidence_doubts(found),
-        *sample_doubts(drawn),
+        *sample_doubts,
     ]
-    if n_fast := sum(sample.timescales()[-1] == 0 for sample in samples):
-        doubts.append(
-            f"In {n_fast} of {len(samples)} posterior samples, a kept eigenvalue is not positive, "
-            "and its timescale counts as 0. Use fewer macrostates or a shorter lag."
-        )
-    return Record(
+    record = Record(
         method=settings.method,
         timestep=timestep,
         has_lag=lag is not None,
@@ -141,7 +121,7 @@ def reduce_spectrum(
         assignments=reduction.assignments,
         memberships=reduction.memberships,
         truncation_matrix=reduction.truncation,
-        diagnostics=replace(found, warnings=tuple(doubts)),
+        diagnostics=found,
         state_names=None if source.names is None else np.array(source.names, dtype=str),
         hidden=source.hidden,
         unassigned=source.unassigned,
@@ -149,6 +129,10 @@ def reduce_spectrum(
         if chain.reversible
         else frequencies(spectrum.decays, chain.discrete),
     )
+    found = (
+        with_counts(record, source.counts) if dtrajs is None else with_trajectories(record, dtrajs)
+    )
+    return replace(record, diagnostics=replace(found, warnings=(*doubts, *evidence_doubts(found))))
 
 
 def most_macrostates(decays: Array) -> int:
@@ -167,25 +151,3 @@ def _require_no_negative_eigenvalue(decays: Array, m: int, best: int) -> None:
         "oscillation and no slow process. "
         + (remedy if most > 1 else "This model has no slow process at all: try a shorter lag.")
     )
-
-
-def _reduce_sample(
-    matrix: object, lag: int | None, settings: Settings, estimate: Reduction, spectrum: Spectrum
-) -> tuple[Kinetics, Array]:
-    """The reduced sample, and the decays that it was to meet."""
-    discrete = estimate.chain.discrete
-    chain = checked_chain(matrix, discrete, settings.symmetrize, settings.reversible)[0]
-    n, m = spectrum.modes.shape
-    if chain.n_states != n:
-        raise InputError(
-            f"A posterior sample has {chain.n_states} states, but the model has {n}. "
-            "Draw all samples on the model's own states."
-        )
-    own = slow_modes(chain, m, m + 1)
-    if isinstance(own, SchurSpectrum):
-        reduced = circulating_on_sets(chain, own, lag, estimate.assignments)
-    elif settings.method == "paper":
-        reduced = republish(chain, own, estimate, spectrum.modes)
-    else:
-        reduced = reduce_on_sets(chain, own, lag, estimate.assignments)
-    return Kinetics.of(reduced, lag or 1), own.decays

@@ -43,8 +43,8 @@ class Diagnostics:
     sampler : str or None
         Where the samples behind the error bars came from.
     visits : tuple of int, or None
-        Arrivals in each macrostate from another, after more than a lag away, if trajectories were
-        given. The start of a run is none.
+        Arrivals in the core of each macrostate from that of another, if trajectories were given.
+        The start of a run is none, and nor is a touch that is brief beside the lag.
     crossings : tuple of int, or None
         For each timescale, the crossings between macrostates that it rests on. From counts alone,
         it is an upper estimate.

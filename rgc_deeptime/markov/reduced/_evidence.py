@@ -8,26 +8,25 @@ import numpy as np
 from scipy import sparse
 
 from ...core import Array
-from ...core.reduction import Reduction, indicator
-from ..intake import look_up
+from ...core.reduction import indicator
+from ..estimation import with_unassigned
+from ..intake import look_up, require_hidden_paths
 from ._diagnostics import Diagnostics
 from ._kinetics import Kinetics
+from ._quantities import Record
 
 FEW = 10
 _CORE_MEMBERSHIP = 0.8
 
 
-def with_trajectories(
-    found: Diagnostics,
-    dtrajs: list[Array],
-    labels: Array,
-    populations: Array,
-    reduction: Reduction,
-    kinetics: Kinetics,
-) -> Diagnostics:
-    """Add the visits, the crossings and the frames in use."""
+def with_trajectories(record: Record, dtrajs: list[Array]) -> Diagnostics:
+    """The record's diagnostics, with the visits, the crossings and the frames in use."""
+    found, kinetics, labels = record.diagnostics, record.kinetics, record.state_labels
+    if record.hidden:
+        require_hidden_paths(dtrajs, labels)
+    dtrajs = with_unassigned(dtrajs, record.unassigned)
     lag, m = kinetics.lagtime, len(kinetics.populations)
-    cores = np.where(_in_core(reduction, populations), reduction.assignments, m)
+    cores = np.where(_in_core(record), record.assignments, m)
     states = [look_up(dtraj, labels, cores) for dtraj in dtrajs if len(dtraj) > lag]
     crossings = sum((_crossings(each, m, lag) for each in states), np.zeros((m, m), dtype=int))
     return replace(
@@ -39,34 +38,33 @@ def with_trajectories(
     )
 
 
-def with_counts(
-    found: Diagnostics, counts: Any, reduction: Reduction, kinetics: Kinetics
-) -> Diagnostics:
+def with_counts(record: Record, counts: Any) -> Diagnostics:
     """Add the crossings that a count model shows, which include every flicker at a border.
 
     Counts that come from no trajectory and are no whole numbers may be on any scale.
     """
-    if counts is None or counts.n_states != len(reduction.assignments):
+    found, kinetics = record.diagnostics, record.kinetics
+    if counts is None or counts.n_states != len(record.assignments):
         return found
     matrix = sparse.csr_array(counts.count_matrix)
     if counts.state_histogram is None and np.any(matrix.data != np.round(matrix.data)):
         return found
-    sets = indicator(reduction.assignments, np.ones(counts.n_states), len(kinetics.populations))
+    sets = indicator(record.assignments, np.ones(counts.n_states), len(kinetics.populations))
     between = (sets @ matrix @ sets.T).toarray()
     if counts.state_histogram is not None:  # however they were counted, one window spans a lag
         between *= min(counts.state_histogram.sum() / counts.lagtime / between.sum(), 1)
     return replace(found, crossings=_by_process(between, kinetics))
 
 
-def _in_core(reduction: Reduction, populations: Array) -> Array:
+def _in_core(record: Record) -> Array:
     """The states that clearly belong to their macrostate, and at least half its population."""
-    sets = reduction.assignments
-    own = reduction.memberships[np.arange(len(sets)), sets]
+    sets = record.assignments
+    own = record.memberships[np.arange(len(sets)), sets]
     in_core = own >= _CORE_MEMBERSHIP
-    for state in range(reduction.chain.n_states):
+    for state in range(len(record.kinetics.populations)):
         members = np.flatnonzero(sets == state)
         members = members[np.argsort(-own[members], kind="stable")]
-        held = np.cumsum(populations[members])
+        held = np.cumsum(record.micro_populations[members])
         in_core[members[: np.searchsorted(held, held[-1] / 2) + 1]] = True
     return in_core
 
@@ -74,22 +72,21 @@ def _in_core(reduction: Reduction, populations: Array) -> Array:
 def _crossings(states: Array, m: int, lag: int) -> Array:
     """Passages from core to core, (M, M). ``m`` marks a frame in no core, and -1 one left out.
 
-    A return within a lag is a flicker, and no counted window spans a lag of frames left out.
+    Each stretch of one lag belongs to the core that holds most of it, so that neither a flicker nor
+    a stray label counts. Nor does a passage over a lag of frames left out, which no window spans.
     """
     present = np.flatnonzero(states >= 0)
     pieces = np.cumsum(np.diff(present, prepend=0) > lag)
     in_core = states[present] < m
     frames, pieces = present[in_core], pieces[in_core]
-    cores = states[frames]
-    firsts = np.flatnonzero(np.diff(cores, prepend=-1) | np.diff(pieces, prepend=-1))
-    lasts = np.append(firsts[1:], len(frames))[: len(firsts)] - 1
-    stays = cores[firsts]
-    order = np.argsort(stays, kind="stable")
-    away = frames[firsts[order[1:]]] - frames[lasts[order[:-1]]]
-    counted = np.diff(pieces[firsts], prepend=-1) == 0
-    counted[order[1:][(np.diff(stays[order]) == 0) & (away <= lag)]] = False
-    arrivals = np.flatnonzero(counted)
-    return np.bincount(stays[arrivals - 1] * m + stays[arrivals], minlength=m * m).reshape(m, m)
+    keys, firsts, sizes = np.unique(
+        frames // lag * m + states[frames], return_index=True, return_counts=True
+    )
+    order = np.lexsort((-sizes, keys // m))
+    main = order[np.diff(keys[order] // m, prepend=-1) > 0]
+    cores = keys[main] % m
+    steps = np.flatnonzero((np.diff(cores) != 0) & (np.diff(pieces[firsts[main]]) == 0))
+    return np.bincount(cores[steps] * m + cores[steps + 1], minlength=m * m).reshape(m, m)
 
 
 def _by_process(crossings: Array, kinetics: Kinetics) -> tuple[int, ...]:
@@ -134,7 +131,7 @@ def evidence_doubts(found: Diagnostics) -> Iterator[str]:
             f"{enough}) leaves it out and reduces again."
         )
         yield (
-            f"Some results rest on fewer than {FEW} visits more than a lag apart: "
+            f"Some results rest on fewer than {FEW} visits: "
             f"{', '.join(rare)}.{remedy if max(visits) >= enough else ''}"
         )
 

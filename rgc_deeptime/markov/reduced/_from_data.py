@@ -91,7 +91,7 @@ def reduce_counts(
         samples, sampler = draw_samples(
             counted, n_samples, whole_number(seed, "seed", 0), rgc.reversible
         )
-        data = data._replace(samples=samples, sampler=sampler)
+        data = data._replace(samples=samples, sampler=sampler, resampled=True)
     # Rare macrostates are gone already, and the samples can be drawn only once.
     return model, RGC(**{**rgc.get_params(), "min_visits": 1}).fit_fetch(data, dtrajs=dtrajs)
 

@@ -109,14 +109,3 @@ def eigenvalue_doubts(kinetics: Kinetics, chain: Chain, spectrum: SchurSpectrum)
             "This model has too many fast oscillations to rule out that one of them outlasts the "
             "kept processes. Use fewer macrostates or fewer microstates."
         )
-
-
-def sample_doubts(drawn: list[tuple[Kinetics, Array]]) -> Iterator[str]:
-    """Each reduced sample comes with the decays of its microstates."""
-    errors = [timescale_error(*each) for each in drawn if not each[0].reversible]
-    if n_missed := sum(error > 1e-3 for error in errors):
-        yield (
-            f"In {n_missed} of {len(drawn)} samples, no valid model was found with the exact slow "
-            f"eigenvalues, and timescales miss by up to {100 * max(errors):.3g}%. The error bars "
-            "are off by as much."
-        )

@@ -16,7 +16,7 @@ from ..intake import ONE_FRAME, Source, each_trajectory, look_up, require_hidden
 from ._display import as_html, as_text, headline
 from ._oscillations import rate_caveat
 from ._quantities import Quantities
-from ._saving import from_arrays, save_arrays, saved_arrays, to_arrays
+from ._saving import save_arrays, to_arrays
 
 
 class RGCModel(Quantities, Model, Transformer):
@@ -133,15 +133,3 @@ class RGCModel(Quantities, Model, Transformer):
         if names is not None and dtraj.size and isinstance(dtraj.flat[0], str):
             labels = names
         return look_up(dtraj, labels, self.assignments)
-
-
-def load(path: str | os.PathLike[str]) -> RGCModel:
-    """Open a model that :meth:`RGCModel.save` or ``--out`` wrote. Nothing is unpickled.
-
-    Raises
-    ------
-    InputError
-        If the file is damaged, is no saved model, or comes from a newer release.
-    """
-    with saved_arrays(path) as arrays:
-        return RGCModel(from_arrays(arrays))

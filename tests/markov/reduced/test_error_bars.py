@@ -136,3 +136,10 @@ def test_samples_of_a_large_model_are_never_held_together():
         return found
 
     assert peak(16) < 1.2 * peak(2) < 100e6
+
+
+def test_intervals_follow_the_kept_processes_and_not_a_samples_stray_traps(hp35):
+    """Many of its microstates were left only once or twice."""
+    model = reduce_dtrajs(hp35, 50, RGC(4), n_samples=40)[1]
+    lower, upper = model.confidence_interval("timescales")
+    assert np.all((lower < model.timescales()) & (model.timescales() < upper) & (upper < 2 * lower))

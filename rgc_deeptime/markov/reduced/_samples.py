@@ -1,0 +1,52 @@
+"""Reducing each sample of a model on the sets of its estimate."""
+
+from ..._errors import InputError
+from ...core.reduction import Reduction, circulating_on_sets, embedding, reduce_on_sets, republish
+from ...core.spectrum import SchurSpectrum, Spectrum, followed_spectrum, slow_modes
+from ..intake import Microstates, checked_chain
+from ._kinetics import Kinetics
+from ._oscillations import timescale_error
+from ._settings import Settings
+
+
+def reduce_samples(
+    microstates: Microstates, settings: Settings, estimate: Reduction, spectrum: Spectrum
+) -> tuple[tuple[Kinetics, ...], list[str]]:
+    """The reduced samples, and the doubts about them. One microstate matrix is held at a time."""
+    source, (n, m) = microstates.source, spectrum.modes.shape
+    points = embedding(microstates.chain, spectrum.modes) if source.resampled else None
+    samples, errors = [], [0.0]
+    for matrix in source.samples:
+        chain = checked_chain(matrix, source.discrete, settings.symmetrize, settings.reversible)[0]
+        if chain.n_states != n:
+            raise InputError(
+                f"A posterior sample has {chain.n_states} states, but the model has {n}. "
+                "Draw all samples on the model's own states."
+            )
+        own = (
+            slow_modes(chain, m, m + 1)
+            if points is None
+            else followed_spectrum(chain, spectrum, points)
+        )
+        if isinstance(own, SchurSpectrum):
+            reduced = circulating_on_sets(chain, own, source.lagtime, estimate.assignments)
+        elif settings.method == "paper":
+            reduced = republish(chain, own, estimate, spectrum.modes)
+        else:
+            reduced = reduce_on_sets(chain, own, source.lagtime, estimate.assignments)
+        samples.append(Kinetics.of(reduced, source.lagtime or 1))
+        if not reduced.reversible:
+            errors.append(timescale_error(samples[-1], own.decays))
+    doubts = []
+    if n_missed := sum(error > 1e-3 for error in errors):
+        doubts.append(
+            f"In {n_missed} of {len(samples)} samples, no valid model was found with the exact "
+            f"slow eigenvalues, and timescales miss by up to {100 * max(errors):.3g}%. The error "
+            "bars are off by as much."
+        )
+    if n_fast := sum(sample.timescales()[-1] == 0 for sample in samples):
+        doubts.append(
+            f"In {n_fast} of {len(samples)} posterior samples, a kept eigenvalue is not positive, "
+            "and its timescale counts as 0. Use fewer macrostates or a shorter lag."
+        )
+    return tuple(samples), doubts

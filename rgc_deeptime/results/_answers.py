@@ -1,0 +1,149 @@
+"""The quantities that people publish, with their intervals, for one choice of units and ends."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from .._errors import InputError
+from ..core import Array
+from ..core.chain import large_passage_times
+from ..markov.intake import format_time, readable_unit
+from ..markov.reduced import Pathways, RGCModel, Table, interval, thermal_energy, timed_cells
+from ..validation import microstates_of
+
+_CORE = 0.9
+_MOST_ENTRIES = 1_000_000
+"""Macrostates times microstates, for the passage times of the microstate model."""
+_PATHS_SHOWN = 5
+
+_WHY_LONGER = (
+    "The reduced model's passage times can be up to 40% longer than the microstate model's "
+    "between the same sets, which count a brief touch of the target's edge as an arrival."
+)
+
+
+@dataclass(frozen=True)
+class Wishes:
+    """How the user wants a result presented. See :func:`write_results`."""
+
+    temperature: float | None = None
+    energy_unit: str | None = None
+    pathways: tuple[Any, Any] = (1, 0)
+    solute_only: bool = False
+
+    def __post_init__(self) -> None:
+        thermal_energy(self.temperature, self.energy_unit)
+        if not isinstance(self.pathways, tuple | list) or len(self.pathways) != 2:
+            raise InputError(
+                f"pathways must be a pair (A, B) of macrostates, not {self.pathways!r}."
+            )
+
+
+@dataclass(frozen=True, eq=False)
+class Answers:
+    """``micro`` is the microstate model, if it is at hand."""
+
+    model: RGCModel
+    micro: Any
+    wishes: Wishes
+
+    @property
+    def energy(self) -> tuple[float | None, str | None]:
+        return self.wishes.temperature, self.wishes.energy_unit
+
+    @property
+    def unit(self) -> str:
+        return thermal_energy(*self.energy)[1]
+
+    @cached_property
+    def pathways(self) -> Pathways:
+        return self.model.pathways(*self.wishes.pathways)
+
+    @cached_property
+    def bounds(self) -> dict[str, Any]:
+        """The 95% interval of each quantity, by its JSON key. Empty if there are no samples."""
+        model, samples = self.model, self.model._record.samples
+        names = ["populations", "timescales", "transition_matrix", "lifetimes"]
+        names += ["rate_matrix"] * all(sample.has_rates for sample in samples)
+        found = {name: interval(model, name) for name in names}
+        found["free_energies"] = interval(model, "free_energies", *self.energy)
+        found["mfpt"] = interval(model, "mfpt_matrix")
+        found["pathways"] = interval(model, "pathways", *self.wishes.pathways)
+        return found if samples else {}
+
+    @cached_property
+    def core_times(self) -> Array | None:
+        """The microstate model's passage times between the cores of the sets, (M, M).
+
+        A core has the states with at least 0.9 of the set's largest membership.
+        """
+        model = self.model
+        if self.micro is None or model.memberships.size > _MOST_ENTRIES:
+            return None
+        chain = microstates_of(model, self.micro).chain
+        cores = [
+            members[own >= _CORE * own.max()]
+            for state, members in enumerate(model.sets)
+            for own in [model.memberships[members, state]]
+        ]
+        arrivals = [large_passage_times(chain, core) for core in cores]
+        times = [[np.average(t[c], weights=chain.populations[c]) for t in arrivals] for c in cores]
+        return np.array(times) * model._record.kinetics.step * model.timestep
+
+    def summary(self) -> dict[str, Any]:
+        """The entries for ``--json``."""
+
+        def plain(value: Any) -> Any:
+            if not isinstance(value, Pathways):
+                return value
+            return {**value._asdict(), "paths": [path._asdict() for path in value.paths]}
+
+        named = {
+            name: {"lower": plain(lower), "upper": plain(upper)}
+            for name, (lower, upper) in self.bounds.items()
+        }
+        return {
+            "free_energies": self.model.free_energies(*self.energy),
+            "energy_unit": self.unit,
+            "lifetimes": self.model.lifetimes(),
+            "mfpt": self.model.mfpt_matrix(),
+            "core_to_core_mfpt": self.core_times,
+            "pathways": plain(self.pathways),
+            "confidence_intervals": {"level": 0.95, **named} if named else None,
+        }
+
+    def route_table(self) -> Table:
+        paths, bounds = self.pathways.paths, self.bounds.get("pathways", ())
+        rows = []
+        for index, (states, share) in enumerate(paths[:_PATHS_SHOWN]):
+            ends = ", ".join(f"{side.paths[index].share:.1%}" for side in bounds)
+            rows.append([" → ".join(map(str, states)), f"{share:.1%}{f' [{ends}]' * bool(ends)}"])
+        if rest := paths[_PATHS_SHOWN:]:
+            rows.append([f"{len(rest)} more", f"{sum(path.share for path in rest):.1%}"])
+        return Table(["pathway", "share of the net flux"], rows)
+
+    def sentences(self) -> list[str]:
+        """On the passage between the chosen ends."""
+        model, (origins, targets, *_) = self.model, self.pathways
+        unit, bounds = model.time_unit, self.bounds.get("pathways")
+        (time,) = timed_cells(
+            [model.mfpt(origins, targets)],
+            bounds and [[side] for side in interval(model, "mfpt", origins, targets)],
+            unit,
+        )
+        factor, shown = readable_unit(1 / self.pathways.rate, unit)
+        rates = ", ".join(f"{side.rate / factor:.3g}" for side in bounds or ())
+        text = (
+            f"From macrostate {', '.join(map(str, origins))} to {', '.join(map(str, targets))}, "
+            f"the mean first passage time is {time} and the rate is "
+            f"{self.pathways.rate / factor:.3g}{f' [{rates}]' * bool(rates)} per "
+            f"{shown.replace('frames', 'frame')}."
+        )
+        if self.core_times is not None and len(targets) == 1:
+            weights = model.populations[list(origins)]
+            core = np.average(self.core_times[list(origins), targets[0]], weights=weights)
+            if np.isfinite(core):
+                text += f" From core to core, the microstate model takes {format_time(core, unit)}."
+        return [text, _WHY_LONGER]
