@@ -31,6 +31,8 @@ QUICK = 50_000
 _EDGE = 3e-4
 _MOST_SOLVES = 2000
 _MOST_DEGREE = 100
+_CACHED_COLUMNS = 24
+"""A product with a much wider block takes three times as long for each column."""
 
 
 class NotConverged(Exception):
@@ -165,16 +167,17 @@ class Lanczos:
         if self._degrees_left < 0:
             raise NotConverged
         diagonal = (centre - self._chain.escape)[:, None] / radius
-        earlier, block = (
-            np.zeros(block.shape),
-            np.divide(block, np.cosh(degree * slowest), order="C"),
-        )
-        for step in range(degree):
-            weight = 2 if step else 1
-            image = np.multiply(weight * diagonal, block)
-            flat = axpy(self._product(block).ravel(), image.ravel(), a=weight / radius)
-            earlier, block = block, axpy(earlier.ravel(), flat, a=-1).reshape(block.shape)
-        return block
+        result = np.divide(block, np.cosh(degree * slowest))
+        for first in range(0, block.shape[1], _CACHED_COLUMNS):
+            columns = result[:, first : first + _CACHED_COLUMNS]
+            earlier, part = np.zeros(columns.shape), np.ascontiguousarray(columns)
+            for step in range(degree):
+                weight = 2 if step else 1
+                image = np.multiply(weight * diagonal, part).ravel()
+                image = axpy(self._product(part).ravel(), image, a=weight / radius)
+                earlier, part = part, axpy(earlier.ravel(), image, a=-1).reshape(part.shape)
+            columns[:] = part
+        return result
 
     def separates(self, slow: float, cut: float) -> bool:
         return cut - slow > 3 * self._ceiling / _MOST_DEGREE**2
