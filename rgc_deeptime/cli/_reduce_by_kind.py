@@ -71,6 +71,10 @@ def _from_counts(paths: list[str], rgc: RGC, lag: int, settings: dict[str, Any])
             f"are left out. {total[kept][:, kept].sum() / total.sum():.1%} of the counts were used."
         )
     notes = [f"The {len(paths)} count matrices were added up."] if paths[1:] else []
+    notes.append(
+        "Crossings and error bars take the counts as independent. If they come from sliding "
+        "windows, divide them by the lag in frames first."
+    )
     return Outcome(model, settings, paths, [""] * len(paths), micro, notes=notes)
 
 

@@ -20,7 +20,8 @@ _PATHS_SHOWN = 5
 
 _WHY_LONGER = (
     "The reduced model's passage times can be up to 40% longer than the microstate model's "
-    "between the same sets, which count a brief touch of the target's edge as an arrival."
+    "between the same sets, which count a brief touch of the target's edge as an arrival. "
+    "Times from core to core count only a full arrival, and can be longer than either."
 )
 
 
@@ -59,7 +60,10 @@ class Answers:
 
     @cached_property
     def pathways(self) -> Pathways:
-        return self.model.pathways(*self.wishes.pathways)
+        try:
+            return self.model.pathways(*self.wishes.pathways)
+        except InputError as error:
+            raise InputError(f"There are no such pathways (--pathways A:B). {error}") from None
 
     @cached_property
     def bounds(self) -> dict[str, Any]:

@@ -53,10 +53,15 @@ class Columns:
             return list(range(first, width))
         if width == 1:
             return [0]
-        if height > width:
-            others = [column for column in range(width) if not self.is_index(column)]
-            if len(others) == 1:
-                return others
+        others = [column for column in range(width) if not self.is_index(column)]
+        if height > width and len(others) == 1:
+            return others
+        fractions = np.any(self.values > np.floor(self.values), axis=0)
+        if height > width and others and all(fractions[column] for column in others):
+            raise InputError(
+                f"{self.where}: these {width} columns hold fractions, so they are features and no "
+                "state labels. Cluster them first, with Pipeline (rgc run)."
+            )
         raise InputError(
             f"{self.where}: {height} rows of {width} columns are not plainly one trajectory. "
             f"If they are a matrix, {MATRIX_REMEDY}. Otherwise name the column of labels, as in "

@@ -79,6 +79,8 @@ def _from_arrays(arrays: dict[str, np.ndarray]) -> np.ndarray | sparse.csr_array
         return sparse_from_arrays(arrays)
     if not arrays:
         raise InputError("holds no arrays. Write the matrix with numpy.save.")
+    if "format_version" in arrays:
+        raise InputError("is a saved model, not a matrix. Open it with rgc_deeptime.load.")
     if len(arrays) > 1:
         likely = max(arrays, key=lambda name: arrays[name].ndim == 2)
         raise InputError(

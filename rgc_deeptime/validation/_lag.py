@@ -109,7 +109,7 @@ def _chosen(dtrajs: list[Array], rgc: RGC, unassigned: str) -> tuple[int, tuple[
             excess = found.excess(_AIM).max()
             only_noise = bool(model.micro_timescales()[0] < model.lag / 3)
             if excess <= 1 and not only_noise:
-                return lag, ()
+                return lag, _outgrown(model_at, lag)
             tried.append((only_noise, excess, lag, found, model))
         lag *= 2
     if not tried:  # The reduction itself then says what is wrong, if anything is.
@@ -122,7 +122,20 @@ def _chosen(dtrajs: list[Array], rgc: RGC, unassigned: str) -> tuple[int, tuple[
         f"{found.changes[worst]:+.0%}{' and no process outlasts it' * only_noise}. "
         "Finer microstates, fewer macrostates or longer trajectories may help."
     )
-    return lag, (doubt,) * (only_noise or bool(found.excess(SETTLED, np.inf).max() > 1))
+    unsettled = only_noise or bool(found.excess(SETTLED, np.inf).max() > 1)
+    return lag, (doubt,) * unsettled + _outgrown(model_at, lag)
+
+
+def _outgrown(model_at: Callable[..., RGCModel | None], lag: int) -> tuple[str, ...]:
+    """The last warning of hidden crossings that the chosen lag is long enough to silence."""
+    for shorter in (lag >> halvings for halvings in range(lag.bit_length())):
+        model = model_at(shorter)
+        for text in model.diagnostics.warnings if model else ():
+            if "hide crossings" in text:
+                return (
+                    f"A long lag was chosen because of this, at {shorter} frame(s). {text}",
+                ) * (shorter < lag)
+    return ()
 
 
 def _ladder(dtrajs: list[Array], rgc: RGC, unassigned: str) -> Callable[..., RGCModel | None]:

@@ -10,14 +10,24 @@ from .._errors import InputError
 from ..core import Array
 from ..core.spectrum import gap_at
 from ..markov.estimation import with_unassigned
-from ..markov.intake import as_label_arrays, format_time, look_up
-from ..markov.reduced import FEW, RGC, Diagnostics, RGCModel, Table, with_trajectories
+from ..markov.intake import as_label_arrays, format_time
+from ..markov.reduced import (
+    FEW,
+    RGC,
+    Diagnostics,
+    RGCModel,
+    Table,
+    evidence_doubts,
+    with_trajectories,
+)
 from ._lag import SETTLED, doubling, quiet_reduction
 from ._predictions import ChapmanKolmogorovTest, chapman_kolmogorov
 
 _LEVELS = {"failed": "unsound", "doubtful": "doubtful", "not run": "doubtful", "passed": "sound"}
 _NO_TRAJECTORIES = "It needs the discrete trajectories."
-_GRAVE = re.compile("converged|hide crossings|misses a population|any factor|not match|bias")
+_GRAVE = re.compile(
+    "converged|hide crossings|misses a population|any factor|not match|bias|a cycle"
+)
 """Words of the warnings which say that the numbers are wrong, whatever the other checks find."""
 
 
@@ -98,7 +108,11 @@ def judge(model: Any, dtrajs: Any = None) -> Verdict:
         except InputError as error:
             predictions = predictions._replace(finding=str(error))
     checks = [settled, _above_lag(model), predictions, _gap(model), _crossings(found), _data(found)]
-    grave = [text for text in (*earlier, *found.warnings) if _GRAVE.search(text)]
+    grave = [
+        text
+        for text in dict.fromkeys((*earlier, *found.warnings, *evidence_doubts(found)))
+        if _GRAVE.search(text)
+    ]
     if found.timescale_error > SETTLED:
         grave.append(f"The reduction misses a timescale by {found.timescale_error:.0%}.")
     if grave:
@@ -112,11 +126,9 @@ def _graded(name: str, value: float, finding: str, passed: Any, failed: Any, ste
 
 
 def _settled(name: str, model: RGCModel, found: Diagnostics, dtrajs: list[Array]) -> Check:
-    labels, lag = model.state_labels, model.msm.lagtime
-    indices = np.arange(len(labels))
-    dtrajs = [
-        look_up(d, labels, indices) for d in with_unassigned(dtrajs, model._record.unassigned)
-    ]
+    record, lag = model._record, model.msm.lagtime
+    indices = np.arange(len(model.assignments))
+    dtrajs = [record.look_up(d, indices) for d in with_unassigned(dtrajs, record.unassigned)]
     rgc = RGC(max_macrostates=max(model.n_metastable, 3), reversible=model.reversible)
     try:
         change = doubling(model, found, quiet_reduction(dtrajs, 2 * lag, rgc))
@@ -144,8 +156,9 @@ def _above_lag(model: RGCModel) -> Check:
     if not model._record.has_lag:
         return Check(name, "not run", None, "This rate matrix has no lag.")
     times = model.micro_timescales()
+    ratio = float(f"{times.min() / model.lag:.3g}")
     finding = (
-        f"The shortest kept timescale is {float(f'{times.min() / model.lag:.3g}'):g} times the lag of "
+        f"The shortest kept timescale is {ratio:,.12g} times the lag of "
         f"{format_time(model.lag, model.time_unit)}."
     )
     step = "Use a shorter lag or fewer macrostates."
@@ -156,8 +169,8 @@ def _above_lag(model: RGCModel) -> Check:
 def _predictions(name: str, test: ChapmanKolmogorovTest) -> Check:
     excess = max(float(np.nanmax(test._excess())), 0)
     finding = (
-        f"Predictions miss the data by up to {test.deviation:.2f}, which is {excess:.2f} beyond "
-        f"two standard errors ({test.tolerance:g} is allowed)."
+        f"Beyond two standard errors of the data, predictions are off by at most {excess:.2f} "
+        f"({test.tolerance:g} is allowed)."
     )
     step = "Use a longer lag, or another number of macrostates."
     return _graded(name, excess, finding, test.passed, excess > 3 * test.tolerance, step)

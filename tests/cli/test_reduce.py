@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 from scipy import io, sparse
 
-from rgc_deeptime import load
+from rgc_deeptime import load, validation
 from tests import models
 
 WELLS = models.blocks([3, 2], leak=0.01, seed=0)
@@ -208,6 +208,9 @@ def test_the_names_in_a_matrix_are_matched_shown_and_saved(rgc):
     assert both["timescales"] == pytest.approx(one["timescales"])
     assert "open, ajar" in str(load("out/model.npz"))
     assert load("out/model.npz").transform(["shut", "ajar"]).tolist() == [1, 0]
+    frames = np.tile(np.repeat(["open", "ajar", "shut"], 30), 20)
+    assert validation.judge(load("out/model.npz"), frames).checks[5].value == 1
+    assert "rgc_deeptime.load" in rgc.error("reduce", "out/model.npz", "--kind", "counts")
     assert "shut" in Path("out/microstates.csv").read_text()
 
 

@@ -10,6 +10,7 @@ from deeptime.markov.msm import MaximumLikelihoodMSM
 
 from rgc_deeptime import InputError, Pipeline, RateModel, RGCWarning, load, validation
 from rgc_deeptime.md.running._moments import lagged_moments
+from tests import models
 
 from .systems import SETTINGS, agreement, assert_same, hops, peptide, save_runs
 
@@ -202,7 +203,8 @@ def test_array_like_containers_give_the_result_of_a_list(runs, model):
 
 def test_the_lag_is_chosen_unless_it_is_given(runs, tmp_path):
     found = Pipeline(stride=2).fit_fetch(runs.files, top=runs.top)
-    assert found.rgc.timescales()[0] == pytest.approx(250, rel=0.35)
+    of_true_states = models.deeptime_msm([states[::2] for states in runs.states], 1).timescales()
+    assert found.rgc.timescales() == pytest.approx(20 * of_true_states, rel=0.1)
     assert found.settings["lag"] == 2 * validation.choose_lag(found.dtrajs)
     assert found.reestimate(lag=8).reestimate(lag="auto").settings == found.settings
     found.save(tmp_path / "pipeline.npz")

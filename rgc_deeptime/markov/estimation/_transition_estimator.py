@@ -52,6 +52,12 @@ class MaximumLikelihoodTransitions(Estimator):
 
         Sparse counts give a sparse matrix, and so do trajectories of over 2,000 states.
         """
+        rows = data if isinstance(data, list | tuple) else ()
+        if rows and all(isinstance(row, list | tuple) and len(row) == len(rows) for row in rows):
+            raise InputError(
+                "This square of nested lists could be counts or trajectories. Pass counts as one "
+                "NumPy array, and trajectories as a list of NumPy arrays."
+            )
         lag = None if self.lagtime is None else whole_number(self.lagtime, "lagtime", 1)
         reversible = true_or_false(self.reversible, "reversible")
         counted = counts_from(data, lag, self.unassigned, reversible)

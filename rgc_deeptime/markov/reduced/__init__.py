@@ -16,7 +16,7 @@ from ._display import (
     timed_cells,
     timescale_table,
 )
-from ._evidence import FEW, with_trajectories
+from ._evidence import FEW, evidence_doubts, with_trajectories
 from ._from_data import check_settings, reduce_counts, reduce_dtrajs
 from ._pathways import Pathways
 from ._quantities import thermal_energy
@@ -38,6 +38,7 @@ __all__ = [
     "among",
     "as_text",
     "check_settings",
+    "evidence_doubts",
     "facts",
     "from_arrays",
     "headline",

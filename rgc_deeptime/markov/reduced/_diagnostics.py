@@ -48,6 +48,9 @@ class Diagnostics:
     crossings : tuple of int, or None
         For each timescale, the crossings between macrostates that it rests on. From counts alone,
         it is an upper estimate.
+    circulation : float
+        The share of the crossings that runs round cycles, against the detailed balance of a
+        reversible model; 0 if chance could explain it.
     frames_used, frames_total : int or None
         Frames in the connected set and in trajectories longer than the lag, and all frames.
     warnings : tuple of str
@@ -73,6 +76,7 @@ class Diagnostics:
     frames_total: int | None = None
     warnings: tuple[str, ...] = ()
     crossings: tuple[int, ...] | None = None
+    circulation: float = 0.0
 
 
 def gap_doubts(gap: Gap, gaps: list[Gap], most: int, outlived: bool = False) -> Iterator[str]:
@@ -91,7 +95,10 @@ def gap_doubts(gap: Gap, gaps: list[Gap], most: int, outlived: bool = False) -> 
             f" There may be a better one beyond {most}: raise max_macrostates, or give M (-n)."
         )
     if not best.resolved:
-        yield "No timescale exceeds the lag, so no macrostate is metastable. Try a shorter lag."
+        yield (
+            "No timescale exceeds the lag, so no macrostate is metastable. Try a shorter lag, "
+            "or frames that are saved more often."
+        )
     elif not gap.resolved:
         yield f"With {m} macrostates, some kept timescales are shorter than the lag.{advice}"
     if outlived:

@@ -34,9 +34,10 @@ class Table(NamedTuple):
 
 
 def headline(model: Quantities) -> str:
+    lag = f", lag {format_time(model.lag, model.time_unit)}"
     return (
         f"RGC model: {len(model._record.assignments):,} microstates in {model.n_metastable} "
-        f"macrostates ({model.method} method, lag {format_time(model.lag, model.time_unit)}"
+        f"macrostates ({model.method} method{lag * model._record.has_lag}"
         f"{'' if model.reversible else ', no detailed balance'})"
     )
 

@@ -6,33 +6,36 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
+from scipy.special import chdtrc, rel_entr
 
 from ...core import Array
+from ...core.chain import largest_component
+from ...core.likelihood import fit_transitions
 from ...core.reduction import indicator
 from ..estimation import with_unassigned
-from ..intake import look_up, require_hidden_paths
 from ._diagnostics import Diagnostics
 from ._kinetics import Kinetics
 from ._quantities import Record
 
 FEW = 10
 _CORE_MEMBERSHIP = 0.8
+_BY_CHANCE = 1e-4
+_NOTICEABLE = 0.05
 
 
 def with_trajectories(record: Record, dtrajs: list[Array]) -> Diagnostics:
     """The record's diagnostics, with the visits, the crossings and the frames in use."""
-    found, kinetics, labels = record.diagnostics, record.kinetics, record.state_labels
-    if record.hidden:
-        require_hidden_paths(dtrajs, labels)
+    found, kinetics = record.diagnostics, record.kinetics
     dtrajs = with_unassigned(dtrajs, record.unassigned)
     lag, m = kinetics.lagtime, len(kinetics.populations)
     cores = np.where(_in_core(record), record.assignments, m)
-    states = [look_up(dtraj, labels, cores) for dtraj in dtrajs if len(dtraj) > lag]
+    states = [record.look_up(dtraj, cores) for dtraj in dtrajs if len(dtraj) > lag]
     crossings = sum((_crossings(each, m, lag) for each in states), np.zeros((m, m), dtype=int))
     return replace(
         found,
         visits=tuple(crossings.sum(axis=0).tolist()),
         crossings=_by_process(crossings, kinetics),
+        circulation=_circulation(crossings, kinetics),
         frames_used=sum(int(np.sum(each >= 0)) for each in states),
         frames_total=sum(map(len, dtrajs)),
     )
@@ -41,19 +44,23 @@ def with_trajectories(record: Record, dtrajs: list[Array]) -> Diagnostics:
 def with_counts(record: Record, counts: Any) -> Diagnostics:
     """Add the crossings that a count model shows, which include every flicker at a border.
 
-    Counts that come from no trajectory and are no whole numbers may be on any scale.
+    Counts that come from no trajectory, and are mostly small fractions, have been normalised.
     """
     found, kinetics = record.diagnostics, record.kinetics
     if counts is None or counts.n_states != len(record.assignments):
         return found
     matrix = sparse.csr_array(counts.count_matrix)
-    if counts.state_histogram is None and np.any(matrix.data != np.round(matrix.data)):
+    if counts.state_histogram is None and np.median(matrix.sum(axis=1)) < 2:
         return found
     sets = indicator(record.assignments, np.ones(counts.n_states), len(kinetics.populations))
     between = (sets @ matrix @ sets.T).toarray()
     if counts.state_histogram is not None:  # however they were counted, one window spans a lag
         between *= min(counts.state_histogram.sum() / counts.lagtime / between.sum(), 1)
-    return replace(found, crossings=_by_process(between, kinetics))
+    # Other counts may come from sliding windows too, and a cycle is claimed only on the fewest.
+    fewest = between / (counts.lagtime if counts.state_histogram is None else 1)
+    crossings, circulation = _by_process(between, kinetics), _circulation(fewest, kinetics)
+    unsure = min(_by_process(fewest, kinetics)) < FEW <= min(crossings)
+    return replace(found, crossings=None if unsure else crossings, circulation=circulation)
 
 
 def _in_core(record: Record) -> Array:
@@ -103,6 +110,22 @@ def _by_process(crossings: Array, kinetics: Kinetics) -> tuple[int, ...]:
     return tuple(np.round(effective).astype(int).tolist())
 
 
+def _circulation(crossings: Array, kinetics: Kinetics) -> float:
+    """The share of the crossings that detailed balance cannot explain; 0 if chance could.
+
+    This is a likelihood-ratio test against the reversible estimate, which allows for runs that
+    start out of equilibrium.
+    """
+    kept = largest_component(crossings)
+    seen = (crossings * ~np.eye(len(crossings), dtype=bool))[np.ix_(kept, kept)].astype(float)
+    n_cycles = np.count_nonzero(seen + seen.T) // 2 - len(kept) + 1
+    if n_cycles < 1 or not kinetics.reversible:
+        return 0.0
+    expected = seen.sum(axis=1)[:, None] * fit_transitions(seen).matrix.toarray()
+    chance = chdtrc(n_cycles, 2 * rel_entr(seen, expected).sum())
+    return float(np.abs(seen - expected).sum() / seen.sum()) if chance < _BY_CHANCE else 0.0
+
+
 def evidence_doubts(found: Diagnostics) -> Iterator[str]:
     """What the data have against the macrostates."""
     used, total = found.frames_used, found.frames_total
@@ -110,6 +133,13 @@ def evidence_doubts(found: Diagnostics) -> Iterator[str]:
         yield (
             f"Only {used / total:.0%} of the frames were used. The rest are unassigned, outside "
             "the largest connected set, or in trajectories no longer than the lag."
+        )
+    if found.circulation > _NOTICEABLE:
+        yield (
+            f"The data run round a cycle of macrostates: {found.circulation:.0%} of the crossings "
+            "are a net flow that detailed balance forbids, and this reversible model averages it "
+            "away. If the system is driven, estimate and reduce with reversible=False "
+            "(--nonreversible)."
         )
     thin = [
         f"t{index + 2} rests on {_so_many(n, 'crossing')}"

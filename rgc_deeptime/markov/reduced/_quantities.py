@@ -10,7 +10,7 @@ from scipy import constants
 from ..._errors import InputError, one_of, whole_number
 from ...core import Array
 from ...core.spectrum import Gap, gap_at, ranked_gaps
-from ..intake import Time
+from ..intake import Time, look_up, require_hidden_paths
 from ._diagnostics import Diagnostics
 from ._kinetics import Kinetics
 from ._pathways import Pathways, bounded_pathways, find_pathways
@@ -46,6 +46,15 @@ class Record:
     """As in :class:`Source`."""
     micro_frequencies: Array | None = None
     """Without detailed balance, the radians per step that go with ``micro_rates``."""
+
+    def look_up(self, dtraj: Array, values: Array) -> Array:
+        """The value of each frame's microstate, by its label or name; -1 for any other."""
+        labels = self.state_labels
+        if self.hidden:
+            require_hidden_paths([dtraj], labels)
+        if self.state_names is not None and dtraj.size and isinstance(dtraj.flat[0], str):
+            labels = self.state_names
+        return look_up(dtraj, labels, values)
 
 
 @dataclass(eq=False, repr=False)
@@ -199,8 +208,8 @@ class Quantities:
         name = "coarse_grained_transition_matrix" if name == "transition_matrix" else name
         if not self._record.samples:
             raise InputError(
-                "This model has no posterior. Fit a Bayesian MSM, or ask for samples with "
-                "n_samples (--samples)."
+                "This model has no posterior. Fit a Bayesian MSM, or ask Pipeline or "
+                "validation.scan_lags for n_samples."
             )
         if not 0 < level < 1:
             raise InputError(f"level must lie between 0 and 1, such as 0.95, not {level!r}.")

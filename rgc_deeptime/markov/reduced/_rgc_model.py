@@ -12,7 +12,7 @@ from deeptime.markov.msm import MarkovStateModel
 from ..._errors import warn
 from ...core import Array
 from ...core.reduction import indicator
-from ..intake import ONE_FRAME, Source, each_trajectory, look_up, require_hidden_paths
+from ..intake import ONE_FRAME, Source, each_trajectory
 from ._display import as_html, as_text, headline
 from ._oscillations import rate_caveat
 from ._quantities import Quantities
@@ -99,7 +99,7 @@ class RGCModel(Quantities, Model, Transformer):
 
     def transform(self, dtrajs: Any) -> Any:
         """The macrostate of each frame, in the input's shape; -1 for a label not in the model."""
-        return each_trajectory(self._macrostates_of, dtrajs)
+        return each_trajectory(lambda dtraj: self._record.look_up(dtraj, self.assignments), dtrajs)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the model to exactly this path, as a versioned ``.npz`` that :func:`load` opens."""
@@ -125,11 +125,3 @@ class RGCModel(Quantities, Model, Transformer):
         lag = record.kinetics.lagtime if record.has_lag else None
         timestep = None if record.timestep == ONE_FRAME else record.timestep
         return Source(matrix, discrete, lag, timestep=timestep, samples=samples)
-
-    def _macrostates_of(self, dtraj: Array) -> Array:
-        labels, names = self.state_labels, self.state_names
-        if self._record.hidden:
-            require_hidden_paths([dtraj], labels)
-        if names is not None and dtraj.size and isinstance(dtraj.flat[0], str):
-            labels = names
-        return look_up(dtraj, labels, self.assignments)

@@ -114,6 +114,7 @@ def test_it_stands_in_for_deeptimes_estimator():
     ("settings", "data", "message"),
     [
         ({}, [0, 1, 0, 1], "need a lag"),
+        ({"lagtime": 1}, [[9, 1], [1, 9]], "could be counts or trajectories"),
         ({"lagtime": 1, "unassigned": "first"}, [0, 1, 0, 1], "must be one of"),
         ({"unassigned": "last"}, np.ones((2, 2)), "trajectories only"),
         ({}, np.array([[1, np.nan], [1, 1]]), "must be finite"),

@@ -138,3 +138,38 @@ def test_words_are_labels():
         model = reduce_dtrajs(named.astype(object), 1, RGC(), n_samples=3)[1]
     assert models.as_sets(model) == {frozenset(words[:3]), frozenset(words[3:])}
     assert model.transform(named).tolist() == [*(walk >= 3), -1]
+
+
+@pytest.mark.parametrize(("back", "driven"), [(0, True), (0.004, True), (0.01, False)])
+def test_a_reversible_model_of_driven_data_says_so(back, driven):
+    turn = np.roll(np.eye(3), 1, axis=1)
+    ring = np.kron((0.99 - back) * np.eye(3) + 0.01 * turn + back * turn.T, np.full((2, 2), 0.5))
+    walk = models.simulate(ring, 100_000)
+    micro, model = reduce_dtrajs(walk, 2, RGC(3))
+    for found in (model, RGC(3).fit_fetch(micro)):
+        assert ("--nonreversible" in doubts(found)) == driven
+    assert (validation.judge(model, walk).level == "sound") != driven
+    assert "a cycle" not in doubts(reduce_dtrajs(walk, 2, RGC(3, reversible=False))[1])
+
+
+def test_runs_that_all_start_in_one_well_are_not_taken_for_a_cycle():
+    wells = models.blocks([2, 3, 4], leak=0.01, seed=0)
+    runs = [models.simulate(wells, 60, seed) for seed in range(1500)]
+    assert reduce_dtrajs(runs, 1, RGC(3))[1].diagnostics.circulation == 0
+
+
+def test_bare_counts_claim_no_crossings_that_sliding_windows_could_have_made():
+    def crossings(n, lag):
+        counts = np.array([[5000, n], [n, 5000]])
+        return (
+            RGC(2)
+            .fit_fetch(MaximumLikelihoodTransitions(lag).fit_fetch(counts))
+            .diagnostics.crossings
+        )
+
+    assert [crossings(20, 1), crossings(20, 20), crossings(2, 20)] == [(40,), None, (4,)]
+
+
+def test_a_lag_that_is_chosen_to_span_the_gaps_still_names_them():
+    with pytest.warns(RGCWarning, match="A long lag was chosen.*unassigned='last'"):
+        assert validation.choose_lag(CORES) > 16
