@@ -250,7 +250,7 @@ class Pipeline(Estimator):
     def _timestep(self, ensemble: Ensemble, doubts: Doubts) -> Time:
         return choose_timestep(
             None if self.timestep is None else parse_timestep(self.timestep),
-            {source.name: source.spacing for source in ensemble.sources},
+            {source.name: source.spacing for source in ensemble.sources if source.n_frames > 1},
             any(lag.physical for lag in self._given_lags()),
             doubts,
         )

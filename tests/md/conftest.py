@@ -9,7 +9,7 @@ from .systems import SETTINGS, peptide, save_runs
 
 @pytest.fixture(autouse=True)
 def short_runs_are_meant():
-    warnings.filterwarnings("ignore", "Some results rest on fewer|The spectral gap")
+    warnings.filterwarnings("ignore", "Some (results|timescales) .* fewer|The spectral gap")
     warnings.filterwarnings("ignore", ".*'netCDF4' Python package")
 
 

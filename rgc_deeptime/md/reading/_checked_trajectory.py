@@ -174,7 +174,8 @@ def inspect_coordinates(
         _check(name, np.arange(3), head.rows(slice(3)))
         _check_backbone(name, head.rows(slice(3)), hints, topology_name, every_bond)
         spacing = ends = None
-        if stamped or joining or extension(name) in SEEKABLE or extension(name) not in LAYOUTS:
+        quick = extension(name) in SEEKABLE or extension(name) not in LAYOUTS
+        if stamped or quick or joining or "part" in Path(name).name.lower():
             n_last = max(min(10 if stamped else few, n_frames - 1), 1)
             last = _read(name, reader, n_frames - n_last, n_last)
             spacing = find_spacing(head, last.rows(slice(-1, None)), n_frames)

@@ -1,14 +1,17 @@
 """Telling which files are consecutive parts of one run, and reading them as one trajectory."""
 
 import re
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
+from operator import ne
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..._paths import natural_key
 from ._checked_trajectory import Source
 from ._frames import Frames
 
@@ -53,21 +56,18 @@ class JoinedSource(Source):
         return first.times[0] + start * self.spacing.ps - own.times[0] if restarted else 0.0
 
 
+class _Join(NamedTuple):
+    """A part replaces the last ``overlap`` frames of another. Times alone are not ``evident``."""
+
+    before: Source
+    overlap: int
+    evident: bool
+
+
 def warn_of_parts(sources: list[Source], doubts: list[str]) -> None:
-    found = [
-        (before, after)
-        for before, after in pairwise(sources)
-        if before.file_state
-        and after.file_state
-        and (
-            _repeated(before, after) is not None
-            or (
-                _numbers_changed(before, after) == 1 and _overlap_in_time(before, after) is not None
-            )
-        )
-    ]
-    if found:
-        others = f", and so do {len(found) - 1} more files" * (len(found) > 1)
+    joins = _joins([source for source in sources if source.file_state])
+    if found := [(join.before, after) for after, join in joins.items() if join.evident]:
+        others = f" (such files in all: {len(found)})" * (len(found) > 1)
         doubts.append(
             f"{found[0][1].name} goes on where {found[0][0].name} ends{others}. They are taken as "
             f"separate runs, so transitions from one to the next are lost. To join them, pass "
@@ -76,35 +76,79 @@ def warn_of_parts(sources: list[Source], doubts: list[str]) -> None:
 
 
 def joined_parts(sources: list[Source], doubts: list[str], notes: list[str]) -> list[Source]:
-    """Each source that goes on from the one before is joined to it. Its frames win an overlap."""
-    pairs = list(pairwise(sources))
-    overlaps = [_overlap(*pair) for pair in pairs]
-    if all(overlap is None for overlap in overlaps):
-        overlaps = [0 if _may_follow_unseen(*pair) else None for pair in pairs]
-    runs, starts = [sources[:1]], [[0]]
-    for (before, after), overlap in zip(pairs, overlaps, strict=True):
-        if overlap is not None:
-            runs[-1].append(after)
-            starts[-1].append(starts[-1][-1] + before.n_frames - overlap)
-            continue
-        runs.append([after])
-        starts.append([0])
-        if (steps := _steps_between(before, after)) is not None and steps > 1:
+    """Each source that goes on from another is joined to it. Its frames win an overlap."""
+    joins = _joins(sources) or {
+        after: _Join(before, 0, False)
+        for before, after in pairwise(sources)
+        if _may_follow_unseen(before, after)
+    }
+    for before, after in pairwise(_in_order(sources)):
+        if after not in joins and (steps := _steps_between(before, after) or 0) > 1:
             doubts.append(
                 f"{after.name} starts {steps:.0f} frames after {before.name} ends, so the two are "
                 "not joined. Check whether a part is missing."
             )
-    if len(runs) < len(sources):
+    following, runs = {join.before: after for after, join in joins.items()}, []
+    for first in (source for source in sources if source not in joins):
+        parts, starts = [first], [0]
+        while parts[-1] in following:
+            after = following[parts[-1]]
+            starts.append(starts[-1] + parts[-1].n_frames - joins[after].overlap)
+            parts.append(after)
+        runs.append(_joined(parts, starts))
+    if joins:
         notes.append(
             f"The {len(sources)} parts are joined into {len(runs)} run{'s' * (len(runs) > 1)}, "
-            f"without the frames that they repeat ({sum(filter(None, overlaps))})."
+            f"without the frames that they repeat ({sum(j.overlap for j in joins.values())})."
         )
-    elif pairs:
+    elif len(sources) > 1:
         doubts.append(
             "Nothing was joined: by their times and frames, no file goes on from the one before "
             f"it. Give the parts in order, or leave out {_REMEDY}."
         )
-    return [_joined(*run) for run in zip(runs, starts, strict=True)]
+    return runs
+
+
+def _joins(sources: list[Source]) -> dict[Source, _Join]:
+    """For each source that goes on from another, which that is.
+
+    The candidates are the latest sources whose names differ from its own in one number, and then
+    the one just before it. A repeated frame counts for more than times, which replicas share.
+    """
+    joins: dict[Source, _Join] = {}
+    latest: dict[tuple[object, ...], Source] = {}
+    open_ends: set[Source] = set()
+    for previous, after in pairwise([None, *_in_order(sources)]):
+        assert after is not None
+        pieces = _name_pieces(after)
+        series = [(*pieces[:i], None, *pieces[i + 1 :]) for i in range(1, len(pieces), 2)]
+        namesakes = [latest[each] for each in series[::-1] if each in latest]
+        options = []
+        for before in (each for each in (*namesakes, previous) if each and each in open_ends):
+            repeated, in_time = _repeated(before, after), _overlap_in_time(before, after)
+            if (overlap := repeated if in_time is None else in_time) is not None:
+                evident = repeated is not None or before in namesakes
+                options.append((repeated is None, _Join(before, overlap, evident)))
+        if options:
+            joins[after] = min(options, key=lambda option: option[0])[1]
+            open_ends.remove(joins[after].before)
+        open_ends.add(after)
+        latest |= dict.fromkeys(series, after)
+    return joins
+
+
+def _name_pieces(source: Source) -> list[Any]:
+    """Text and numbers in turn. GROMACS's ``md.xtc`` is the part before ``md.part0002.xtc``."""
+    name = re.sub(r"(?:\.part(\d+))?(\.\w+)$", lambda m: f".part{m[1] or 0}{m[2]}", source.name)
+    return natural_key(name)[0]
+
+
+def _in_order(sources: list[Source]) -> list[Source]:
+    """As given, except that names which differ only in numbers go by those."""
+    alike = defaultdict(list)
+    for source in sorted(sources, key=_name_pieces, reverse=True):
+        alike[tuple(_name_pieces(source)[::2])].append(source)
+    return [alike[tuple(_name_pieces(source)[::2])].pop() for source in sources]
 
 
 def _joined(parts: list[Source], starts: list[int]) -> Source:
@@ -119,12 +163,6 @@ def _joined(parts: list[Source], starts: list[int]) -> Source:
         min(spacings, key=lambda spacing: spacing.error, default=None),
         starts=tuple(starts),
     )
-
-
-def _overlap(before: Source, after: Source) -> int | None:
-    """How many frames at the end of one part the next replaces; None if it does not go on."""
-    in_time = _overlap_in_time(before, after)
-    return _repeated(before, after) if in_time is None else in_time
 
 
 def _repeated(before: Source, after: Source) -> int | None:
@@ -171,5 +209,5 @@ def _may_follow_unseen(before: Source, after: Source) -> bool:
 
 def _numbers_changed(before: Source, after: Source) -> int:
     """In how many numbers two names differ; 0 if they differ in more than numbers."""
-    first, second = (re.split(r"(\d+)", source.name) for source in (before, after))
-    return sum(map(str.__ne__, first, second)) if first[::2] == second[::2] else 0
+    first, second = _name_pieces(before), _name_pieces(after)
+    return sum(map(ne, first, second)) if first[::2] == second[::2] else 0

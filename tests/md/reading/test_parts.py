@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import mdtraj as md
 import numpy as np
 import pytest
@@ -25,6 +27,7 @@ def save_parts(folder, trajectory, overlap, kind="xtc", name="md", restart_clock
         ("xtc", 1, True),
         ("dcd", 1, False),
         ("dcd", 30, False),
+        ("xyz", 1, False),
     ],
 )
 @pytest.mark.parametrize("stride", [1, 3])
@@ -52,6 +55,38 @@ def test_the_parts_of_several_runs_make_several_trajectories(tmp_path, kind, ove
         ):
             origin = md.load_frame(file, frame, top=made[0].top)
             np.testing.assert_allclose(pdist(structure.xyz[0]), pdist(origin.xyz[0]), atol=1e-5)
+
+
+@pytest.mark.parametrize("overlap", [0, 1, 5])
+@pytest.mark.parametrize(
+    "names",
+    [
+        ["a{run}.xtc", "a{run}.part0002.xtc", "a{run}.part0003.xtc"],
+        ["part1_rep{run}.xtc", "part2_rep{run}.xtc", "part10_rep{run}.xtc"],
+    ],
+)
+@pytest.mark.parametrize("backwards", [False, True])
+def test_parts_find_their_own_run_in_any_order(tmp_path, names, overlap, backwards):
+    made, files, wholes = [peptide(seed=seed)[0] for seed in range(2)], [], []
+    for run, trajectory in enumerate(made):
+        parts, whole = save_parts(tmp_path, trajectory, overlap, name=f"whole{run}")
+        wholes.append(whole)
+        for part, name in zip(parts, names, strict=True):
+            files.append(Path(part).rename(tmp_path / name.format(run=run)))
+    files, wholes = (sorted(each, reverse=backwards) for each in (files, wholes))
+    with pytest.warns(RGCWarning, match=r"goes on where .*in all: 4\)"):
+        Pipeline(**SETTINGS).fit_fetch(files, made[0].top)
+    joined = Pipeline(**SETTINGS, join_parts=True).fit_fetch(files, made[0].top)
+    assert_same(joined, Pipeline(**SETTINGS).fit_fetch(wholes, made[0].top))
+    assert joined.warnings == ()
+
+
+def test_a_part_of_one_frame_needs_no_spacing(tmp_path):
+    trajectory = peptide()[0]
+    for index, rows in enumerate([slice(301), slice(300, 301), slice(300, None)]):
+        trajectory[rows].save(str(tmp_path / f"md.part{index}.xtc"))
+    joined = Pipeline(**SETTINGS, join_parts=True).fit_fetch(tmp_path, trajectory.top)
+    assert (len(joined.dtrajs[0]), joined.warnings) == (600, ())
 
 
 def test_the_later_part_wins_where_a_restart_took_another_course(tmp_path):
