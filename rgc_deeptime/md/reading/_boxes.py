@@ -9,6 +9,9 @@ _LOWER_TRIANGLE = np.array([[0, 1, 3], [1, 2, 4], [3, 4, 5]])
 _BORROWED_DCD_VERSION = 24
 """What NAMD, OpenMM, LAMMPS and VMD put in a DCD header, where CHARMM puts its own version."""
 
+_USUAL_ANGLES = np.array([60, 90, 109.4712, 120])
+_USUAL_SLANTS = np.append(_USUAL_ANGLES, np.cos(np.radians(_USUAL_ANGLES)))
+
 
 def box_of(lengths: np.ndarray | None, angles: np.ndarray | None) -> np.ndarray | None:
     """Box vectors, or None where a file has no box or a box of zeros."""
@@ -49,7 +52,8 @@ def shape_matrices(records: np.ndarray) -> np.ndarray:
 def is_shape_matrix(record: np.ndarray, version: int) -> bool:
     """Whether a DCD cell record is CHARMM's, as opposed to lengths with angles or their cosines."""
     shape, slants = shape_matrices(record[None]), record[[4, 3, 1]]
-    if not (np.isfinite(record).all() and slants.any() and np.linalg.eigvalsh(shape).min() > 0):
+    usual = np.isclose(slants[:, None], _USUAL_SLANTS, rtol=1e-4, atol=1e-4).any(axis=1).all()
+    if usual or not (np.isfinite(record).all() and np.linalg.eigvalsh(shape).min() > 0):
         return False
     as_angles = np.abs(slants).max() <= 1 or _is_plausible(slants)
     if as_angles:

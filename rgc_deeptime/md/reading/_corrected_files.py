@@ -129,11 +129,14 @@ class DcdHeader(NamedTuple):
         return self.has_box and is_shape_matrix(self.cell_records(0, 1)[0], self.version)
 
 
-def in_charmm_cell(xyz: np.ndarray, records: np.ndarray, hints: Hints) -> Frames:
+def in_charmm_cell(
+    xyz: np.ndarray, records: np.ndarray, hints: Hints, was_rewrapped: bool = False
+) -> tuple[Frames, np.ndarray]:
     """Frames in nm, turned from CHARMM's symmetric axes to those that mdtraj assumes of a box.
 
     A program that rewraps such a file on the usual axes keeps its records. Bonds that cross a
-    wall then show that the frame needs no turning.
+    wall then show that the frame needs no turning; where none tells, ``was_rewrapped`` decides.
+    Also returns how many bonds of each frame turning would break, less those that it would mend.
     """
     shapes = shape_matrices(records) / 10
     box = np.linalg.cholesky(shapes @ shapes)
@@ -143,6 +146,7 @@ def in_charmm_cell(xyz: np.ndarray, records: np.ndarray, hints: Hints) -> Frames
         np.count_nonzero(pair_distances(Frames(each, box), pairs) > _BROKEN_BOND_NM, axis=1)
         for each in (xyz, turned)
     )
-    rewrapped = broken_as_stored < broken_as_turned
+    harm = broken_as_turned - broken_as_stored
+    rewrapped = np.where(harm == 0, was_rewrapped, harm > 0)
     turned[rewrapped] = xyz[rewrapped]
-    return Frames(turned, box.astype(np.float32))
+    return Frames(turned, box.astype(np.float32)), harm

@@ -119,6 +119,17 @@ class _Streamed:
         )
         return header if header and header.has_shape_matrices() else None
 
+    @cached_property
+    def _was_rewrapped(self) -> bool:
+        """What the first frames of a CHARMM file show. They are the same for every reader."""
+        assert self._charmm is not None
+        with _PROCESS_WIDE, _without_c_output():
+            file = FormatRegistry.fileobjects[".dcd"](self._path)
+        with closing(file):
+            xyz = file.read(n_frames=min(100, 1 + 200_000 // self._hints.n_atoms))[0] / 10
+        records = self._charmm.cell_records(0, len(xyz))
+        return bool(in_charmm_cell(xyz, records, self._hints)[1].sum() > 0)
+
     def close(self) -> None:
         with self._lock:
             self._file.close()
@@ -161,7 +172,8 @@ class _Streamed:
         xyz = parts["xyz"].astype(np.float32, copy=False)
         xyz = xyz if to_nm == 1 else xyz * to_nm
         if xyz.shape[1] == self._hints.n_atoms and self._charmm:
-            return in_charmm_cell(xyz, self._charmm.cell_records(start, len(xyz)), self._hints)
+            records = self._charmm.cell_records(start, len(xyz))
+            return in_charmm_cell(xyz, records, self._hints, self._was_rewrapped)[0]
         box = parts.get("box", box_of(parts.get("lengths"), parts.get("angles")))
         return Frames(
             xyz,

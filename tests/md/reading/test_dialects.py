@@ -13,7 +13,7 @@ import numpy as np
 import pytest
 from scipy.linalg import sqrtm
 
-from rgc_deeptime import InputError, Pipeline
+from rgc_deeptime import InputError, Pipeline, datasets
 from rgc_deeptime.md.reading import Input, _endings, inspect_coordinates, load_topology
 from tests.md.systems import SETTINGS, assert_same, boxed, features_of, in_box, peptide, save_runs
 
@@ -88,12 +88,27 @@ def test_a_charmm_cell_is_a_shape_matrix(tmp_path, box, version, axes):
     np.testing.assert_allclose(features_of(found), features_of(whole), atol=5e-3)
 
 
+@pytest.mark.parametrize("axes", ["usual", "symmetric"])
+def test_the_axes_of_a_slightly_slanted_charmm_cell_are_told_apart(tmp_path, axes):
+    sample = datasets.alanine_sample()
+    whole = md.load(str(sample.trajectories[0]), top=str(sample.top))[:300]
+    box = np.array(md.utils.lengths_and_angles_to_box_vectors(3, 3, 3, 80, 85, 75), dtype=float)
+    shape = sqrtm(box @ box.T).real
+    wrapped = in_box(whole, shape if axes == "symmetric" else box)
+    wrapped.save(str(path := tmp_path / "run.dcd"))
+    rewrite_cells(path, wrapped, 10 * shape[np.tril_indices(3)], 36)
+    np.testing.assert_allclose(features_of(read(path, whole.top)), features_of(whole), atol=5e-3)
+
+
 @pytest.mark.parametrize("version", [24, 36])
-def test_a_dcd_cell_in_degrees_is_no_shape_matrix(tmp_path, version):
+@pytest.mark.parametrize(
+    ("length", "slant", "angle"), [(100, 90, 90), (400, 90, 90), (60, -1 / 3, 109.4712)]
+)
+def test_a_dcd_cell_with_angles_is_no_shape_matrix(tmp_path, version, length, slant, angle):
     trajectory = boxed(peptide(2)[0])
     trajectory.save(str(path := tmp_path / "run.dcd"))
-    rewrite_cells(path, trajectory, [100, 90, 100, 90, 90, 100], version)
-    np.testing.assert_allclose(read(path, trajectory.top).unitcell_angles, 90)
+    rewrite_cells(path, trajectory, [length, slant, length, slant, slant, length], version)
+    np.testing.assert_allclose(read(path, trajectory.top).unitcell_angles, angle, rtol=1e-5)
 
 
 def test_charmms_own_triclinic_water(data_dir):
