@@ -107,7 +107,13 @@ def settle_angles(
     highest = np.max([source.limits[1] for source in sources], axis=0)
     periods, names = np.array(columns.periods), np.array(columns.names)
     if (marked := np.isnan(periods)).any():
-        in_degrees = np.maximum(-lowest, highest)[marked].max() > 2 * np.pi + 0.01
+        large = np.maximum(-lowest, highest) > 2 * np.pi + 0.01
+        in_degrees = large[marked].any()
+        if in_degrees and (small := names[marked & ~large & (highest > lowest)].tolist()):
+            doubts.append(
+                f"The values of {_listed(small)} stay within 2π, but are read as degrees, like "
+                "those of the other angles. If they are radians, convert them."
+            )
         periods[marked] = 360 if in_degrees else 2 * np.pi
         notes[-1] += f" The marked angles are read as {'degrees' if in_degrees else 'radians'}."
     if periods.any():

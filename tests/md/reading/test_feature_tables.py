@@ -152,3 +152,10 @@ def test_a_table_is_never_in_memory_whole(tmp_path):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert (n_rows, peak < len(text) / 3) == (10 * N, True)
+
+
+def test_radians_among_degrees_get_a_warning(tmp_path):
+    values = np.random.default_rng(0).normal(hops(600, 0)[:, None], 0.1, (600, 2)) * [60, 1]
+    np.savetxt(tmp_path / "cv.csv", values, delimiter=",", header="phi,psi", comments="")
+    with pytest.warns(RGCWarning, match="psi stay within 2π, but are read as degrees"):
+        Pipeline(**SETTINGS, angles="phi,psi").fit_fetch(tmp_path / "cv.csv")
