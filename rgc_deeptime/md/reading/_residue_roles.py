@@ -20,11 +20,15 @@ class Kind(IntEnum):
 
 
 class Role(NamedTuple):
-    """``trace`` names the atom that stands for a residue of a chain, as Cα does."""
+    """``trace`` names the atom that stands for a residue of a chain, as Cα does.
+
+    A residue is ``standard`` if its name is that of a known amino acid or nucleotide.
+    """
 
     kind: Kind
     atoms: dict[str, int]
     trace: str | None = None
+    standard: bool = False
 
 
 class Link(NamedTuple):
@@ -40,12 +44,13 @@ class Link(NamedTuple):
     is_bond: bool
 
 
-BASE_NAME = re.compile(r"[DR]?[ACGTUI][35N]?|ADE|GUA|CYT|THY|URA")
+_BASE_NAME = re.compile(r"[DR]?[ACGTUI][35N]?|ADE|GUA|CYT|THY|URA")
 _CAPS = ("ACE", "NME", "NMA", "NAC", "NH2", "NHE")
 _CALCIUM = re.compile(r"CA[LM2]?\+*|C0|ION")
 _WATER_BEAD = re.compile(r"[PST]?W[FN\d]?|BMW|T(IP)?\dP?\w?|SPC\w?|OPC\d?|OW|OH2")
 _LIPID_NAME = re.compile(r"[DPS][A-Z]P[CEGSAI]\d?|CHOL|CHL1|ERG|[DP]?[PS]SM|PA|OL|MY|PC|PE|PGR")
-_TAIL_BEAD = re.compile(r"[CD][1-6][AB]")
+_TAIL_BEAD = re.compile(r"[CD][1-6][AB][12]?")
+_NO_BEAD = re.compile(r"\d*H.*|[NO]\d.*")
 _LAST_OXYGENS = ("OXT", "OT2", "OC2")
 # CHARMM's alanine dipeptide is one residue. These are the names that its patches give to caps.
 _ONE_RESIDUE_DIPEPTIDE = {"CLP": "CY", "NL": "N", "CRP": "C", "NR": "NT"}
@@ -70,13 +75,15 @@ def atoms_by_name(residue: Any) -> dict[str, int]:
 
 def residue_roles(topology: mdtraj.Topology) -> list[Role]:
     """What is not recognised here is a ligand, until its geometry or its number says otherwise."""
-    known: dict[tuple[str, ...], tuple[Kind, str | None]] = {}
+    known: dict[tuple[str, ...], tuple[Kind, str | None, bool]] = {}
     roles = []
     for residue in sorted(topology.residues, key=lambda residue: residue.index):
         atoms = atoms_by_name(residue)
         if (key := (residue.name, *atoms)) not in known:
-            known[key] = _recognise(residue, set(atoms))
-        roles.append(Role(known[key][0], atoms, known[key][1]))
+            standard = residue.is_protein and residue.name != "UNK"
+            standard = standard or bool(_BASE_NAME.fullmatch(residue.name))
+            known[key] = *_recognise(residue, set(atoms)), standard
+        roles.append(Role(known[key][0], atoms, *known[key][1:]))
     if any(role.trace == "BB" for role in roles):  # Martini's Gō sites are named CA, and no chain.
         sites = (role.trace == "CA" and len(role.atoms) == 1 for role in roles)
         roles = [Role(Kind.SOLVENT, r.atoms) if s else r for r, s in zip(roles, sites, strict=True)]
@@ -94,12 +101,13 @@ def _recognise(residue: Any, atoms: set[str]) -> tuple[Kind, str | None]:
         return Kind.PROTEIN, "CA"
     if {"C4'", "O3'"} <= atoms or {"BB2", "BB3"} <= atoms:
         return Kind.NUCLEIC, "C4'" if "C4'" in atoms else "BB2"
-    if BASE_NAME.fullmatch(name) and (beads := atoms & {"C4'", "P"}):
+    if _BASE_NAME.fullmatch(name) and (beads := atoms & {"C4'", "P"}):
         return Kind.NUCLEIC, min(beads)
     if residue.is_water or _is_water(residue, atoms):
         return Kind.WATER, None
     tails = sum(bool(_TAIL_BEAD.fullmatch(atom)) for atom in atoms)
-    if _LIPID_NAME.fullmatch(name) or (size <= 30 and tails >= 4) or {"ROH", "R1"} <= atoms:
+    of_beads = size <= 30 and not any(map(_NO_BEAD.fullmatch, atoms))  # Rings have such names too.
+    if _LIPID_NAME.fullmatch(name) or (of_beads and tails >= 4) or {"ROH", "R1"} <= atoms:
         return Kind.LIPID, None
     # Some models of a metal ion surround it with dummy sites.
     if size == 1 or (size >= 5 and sum(not atom.startswith("D") for atom in atoms) == 1):
@@ -143,6 +151,7 @@ def in_chains(roles: list[Role]) -> list[int]:
 def backbone_pairs(roles: list[Role]) -> tuple[np.ndarray, np.ndarray]:
     """Bonds within residues, which are sure, and the links that may join one to the next."""
     chosen = [roles[i] for i in in_chains(roles)] or [role for role in roles if role.trace]
+    chosen = [role for role in chosen if role.standard] or chosen  # A ligand may borrow the names.
     bonds = [
         (role.atoms[first], role.atoms[second])
         for role in chosen

@@ -19,7 +19,6 @@ from scipy.sparse.csgraph import connected_components
 from ._frames import Frames
 from ._periodic import make_whole, pair_distances
 from ._residue_roles import (
-    BASE_NAME,
     Kind,
     Link,
     Role,
@@ -67,8 +66,9 @@ class System:
 
     @property
     def solute(self) -> np.ndarray:
-        """The atoms of polymers and ligands; failing those, of the lipids, or else all."""
-        choices = (self.kinds <= last for last in (Kind.LIGAND, Kind.LIPID, max(Kind)))
+        """The atoms of polymers and ligands; failing those, of lipids, of other solvent, or all."""
+        kinds = self.kinds
+        choices = kinds <= Kind.LIGAND, kinds == Kind.LIPID, kinds == Kind.SOLVENT, kinds >= 0
         return np.flatnonzero(next(filter(np.any, choices))[self.residues])
 
     def molecules_of(self, atoms: Any) -> np.ndarray:
@@ -181,7 +181,7 @@ def _kinds(
     linked[following[linked]] = True
     for index in np.flatnonzero(~linked & (kinds <= Kind.NUCLEIC)):
         residue, role = residues[index], roles[index]
-        usual = residue.is_protein or BASE_NAME.fullmatch(residue.name) or "NT" in role.atoms
+        usual = role.standard or "NT" in role.atoms or (residue.is_protein and residue.n_atoms == 1)
         if ends_a_chain(role) or not usual:  # A free amino acid, or a cofactor such as ATP.
             kinds[index] = Kind.LIGAND if residue.n_atoms > 1 else Kind.ION
     species = defaultdict(list)

@@ -3,7 +3,7 @@
 import os
 import warnings
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import mdtraj
 import numpy as np
@@ -16,6 +16,7 @@ from ._inputs import Input
 from ._residue_roles import backbone_pairs, residue_roles
 
 _WITH_TOPOLOGY = (".pdb", ".cif", ".mmcif", ".pdbx", ".gro", ".h5", ".lh5", ".mol2", ".arc", ".gsd")
+_BACKBONES = (("N", "CA", "C"), ("BB",), ("C4'", "O3'"))
 
 
 class Top(NamedTuple):
@@ -44,9 +45,9 @@ def load_topology(top: object, first: Input) -> Top:
         if not holds_topology(first):
             raise InputError(f"{name} holds no topology. Give top (--top), such as a PDB file.")
     if isinstance(top, mdtraj.Trajectory) and top.topology is not None:
-        return Top(top.topology, name, angles_of_box(Frames.of(top[:1]).box))
+        return Top(_unmerged(top.topology), name, angles_of_box(Frames.of(top[:1]).box))
     if isinstance(top, mdtraj.Topology):
-        return Top(top, name)
+        return Top(_unmerged(top), name)
     if not isinstance(top, str | os.PathLike):
         raise InputError(
             f"top must be a path, an mdtraj.Topology or a trajectory that has one, not {top!r}."
@@ -68,7 +69,39 @@ def load_topology(top: object, first: Input) -> Top:
             f"Cannot read a topology from {path} ({str(error).strip()[:300]}). "
             "Give top (--top) as a whole PDB, GRO, PSF or prmtop file."
         ) from error
-    return Top(topology, path, angles)
+    return Top(_unmerged(topology), path, angles)
+
+
+def _unmerged(topology: mdtraj.Topology) -> mdtraj.Topology:
+    """mdtraj makes one residue of neighbours with the same name and number.
+
+    Those are left where a GRO or PSF file has lost the insertion codes, as of 52 and 52A.
+    """
+    starts = {atom for residue in topology.residues for atom in _later_starts(residue)}
+    if not starts:
+        return topology
+    mended, made = mdtraj.Topology(), {}
+    chains = [mended.add_chain(chain.chain_id) for chain in topology.chains]
+    old = None
+    for atom in sorted(topology.atoms, key=lambda atom: atom.index):
+        if atom.residue is not old or atom.index in starts:
+            old = atom.residue
+            new = mended.add_residue(old.name, chains[old.chain.index], old.resSeq, old.segment_id)
+        made[atom.index] = mended.add_atom(atom.name, atom.element, new, atom.serial)
+    for bond in topology.bonds:
+        mended.add_bond(made[bond[0].index], made[bond[1].index], bond.type, bond.order)
+    return mended
+
+
+def _later_starts(residue: Any) -> list[int]:
+    """Where a residue that holds several backbones begins again."""
+    names = [atom.name for atom in residue.atoms]
+    if not names or (copies := names.count(names[0])) == 1:
+        return []
+    backbones = any(all(names.count(name) == copies for name in each) for each in _BACKBONES)
+    if not backbones and set(names) != {"CA"}:
+        return []
+    return [atom.index for atom in residue.atoms if atom.name == names[0]][1:]
 
 
 def _is_gromacs_top(path: str) -> bool:

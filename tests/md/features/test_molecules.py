@@ -108,6 +108,8 @@ TAILS = " ".join([*(f"C2{i}" for i in range(10)), "O1", *(f"C3{i}" for i in rang
         ("CLA CLA", 2, Kind.ION),
         (f"XYZ P {TAILS}", 1, Kind.LIPID),
         ("XYZ NC3 PO4 GL1 C1A D2A C1B C2B", 1, Kind.LIPID),
+        ("CDL2 GL0 PO41 C1A1 D2A1 C1B1 C2B1", 1, Kind.LIPID),
+        ("INH C1A C2A N1 C3A C4A O2 C1B", 1, Kind.LIGAND),
         ("URE C O N1 N2", 30, Kind.SOLVENT),
         ("BNZ C1 C2 C3 C4 C5 C6", 4, Kind.LIGAND),
         ("ATP P O5' C5' C4' C3' O3'", 2, Kind.LIGAND),
@@ -125,6 +127,55 @@ def test_only_ligands_join_the_protein_in_default_features(residue, copies, kind
     extra = len(names_of(both, "contacts")) - len(names_of(protein, "contacts"))
     assert extra == (kind == Kind.LIGAND) * (5 * copies + copies * (copies - 1) // 2)
     assert (f"cannot see where the ligand {name} is" in feature_set(both).notes[1]) == bool(extra)
+
+
+def test_neighbours_that_share_a_name_and_a_number_stay_two_residues(tmp_path):
+    trajectory = peptide()[0]
+    trajectory.top.residue(2).resSeq = 2
+    merged = as_gro(trajectory, tmp_path)
+    assert merged.n_residues == 4
+    found, expected = (Pipeline(**SETTINGS).fit_fetch(each) for each in (merged, trajectory))
+    assert found.notes == expected.notes
+    np.testing.assert_array_equal(found.projections[0], expected.projections[0])
+
+
+@pytest.mark.parametrize("prime", ["'", "*"])
+@pytest.mark.parametrize(
+    "names", [("DG5", "DT", "DA", "DC3"), ("GUA", "THY", "ADE", "CYT"), ("DGUA", "DTHY", "X", "DC")]
+)
+def test_two_strands_of_dna_in_a_gro_file_have_their_own_torsions(tmp_path, names, prime):
+    bases = ["N9 C4 C2 N1", "N1 C2 C4"] * 2
+    sugar = "P O5' C5' C4' O4' C1' {} C3' O3'".replace("'", prime)
+    residues = [f"{names[i % 4]} {i + 1} {sugar.format(bases[i % 4])}" for i in range(8)]
+    xyz = np.random.default_rng(0).uniform(0, 0.1, (1, 92, 3))
+    xyz[0, :, 0] = 0.05 * np.arange(92) + (np.arange(92) >= 46)
+    dna = as_gro(build([residues], xyz), tmp_path)
+    assert feature_set(dna).notes[0] == "Found 2 nucleic acid chains (8 residues)."
+    found = names_of(dna)
+    counts = [sum(name[0] == symbol for name in found) for symbol in "αβγδεζχ"]
+    assert counts == [6, 8, 8, 8, 6, 6, 8]
+    chi = md.compute_dihedrals(dna, [[4, 5, 6, 7], [16, 17, 18, 19]])[0]
+    np.testing.assert_allclose(features_of(dna)[0, -16:-12:2], np.sin(chi), atol=1e-4)
+
+
+def test_a_ligand_with_the_atom_names_of_an_amino_acid_is_no_broken_backbone():
+    protein, states = peptide()
+    xyz = np.tile([[0, 1, 0], [0.4, 1, 0], [0.8, 1, 0], [0.8, 1.1, 0]], (len(states), 1, 1))
+    model = Pipeline(**SETTINGS).fit_fetch(protein.stack(build([["UNK 1 N C9 CA C"]], xyz)))
+    assert model.notes[0] == "Found 1 protein chain (5 residues) and 1 ligand (UNK)."
+
+
+def test_a_trace_that_is_written_as_one_residue_is_a_chain():
+    protein = peptide()[0]
+    trace = protein.atom_slice(protein.top.select("name CA"))
+    pipeline = Pipeline(**SETTINGS, features="ca-distances")
+    merged = pipeline.fit_fetch(build([["MOL 1" + 5 * " CA"]], trace.xyz))
+    np.testing.assert_array_equal(merged.projections[0], pipeline.fit_fetch(trace).projections[0])
+
+
+def test_many_small_molecules_in_water_are_the_solute():
+    residues = [*(f"URE {i} C O N1 N2" for i in range(30)), "HOH 30 O H1 H2"]
+    assert len(names_of(build([residues], np.arange(369).reshape(1, -1, 3)), "contacts")) == 435
 
 
 def test_martini_beads_stand_in_for_alpha_carbons():
