@@ -121,9 +121,11 @@ def _assembled(
     """Place one molecule after another, each beside the nearest that has its place.
 
     It takes the nearest image of its centre, unless that does not touch and another one does.
+    Near half a box it is a toss-up, unless just one of the images touches.
     """
     frames, placed = np.arange(len(centres)), centres.copy()
     neighbours = _NEIGHBOURS @ _reduced(box)
+    clearly_nearest = (_TOSS_UP / (1 + _TOSS_UP)) ** 2 * squared(neighbours).min(axis=1)
     waiting = np.ones(centres.shape[:2], dtype=bool)
     offsets, parents = np.full_like(centres, np.inf), np.zeros(waiting.shape, dtype=int)
     latest, ambiguous = np.full(len(frames), first), False
@@ -138,16 +140,19 @@ def _assembled(
 
         own, other = outlines[frames, latest], outlines[frames, parent]
         gaps = _gaps(other, own, offset)
-        apart = np.flatnonzero(gaps > _TOUCHING_NM)
+        touching = gaps <= _TOUCHING_NM
+        apart = np.flatnonzero(~touching | (squared(offset) > clearly_nearest))
         rivals = offset[apart, None] + neighbours[apart]
         distances = np.sqrt(squared(rivals))
         radii = [np.sqrt(squared(outline[apart]).max(axis=1)) for outline in (own, other)]
         reach = _TOUCHING_NM + radii[0] + radii[1]
         to_beat = np.minimum(_TOUCHING_NM, 0.7 * gaps[apart])
         toss_up = np.sqrt(squared(offset[apart])) > _TOSS_UP * distances.min(axis=1)
+        toss_up &= ~touching[apart]
         for image in np.flatnonzero((distances < reach[:, None]).any(axis=0)):
             some = np.flatnonzero(distances[:, image] < reach)
             found = _gaps(other[apart[some]], own[apart[some]], rivals[some, image])
+            ambiguous |= bool((touching[apart[some]] & (found <= _TOUCHING_NM)).any())
             better = found < to_beat[some]
             some, found = some[better], found[better]
             offset[apart[some]], to_beat[some], toss_up[some] = rivals[some, image], found, False

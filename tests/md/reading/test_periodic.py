@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 
 from rgc_deeptime.md.features import superposed
-from rgc_deeptime.md.reading import nearest_image
+from rgc_deeptime.md.reading import Frames, make_whole, nearest_image
 from tests.md.systems import build, features_of, in_box, peptide
 
 DODECAHEDRON = np.array([[8, 0, 0], [0, 8, 0], [4, 4, 5.657]])
@@ -95,3 +95,13 @@ def test_contacts_take_the_nearest_image_of_every_atom(size):
         shortest.append(brute_force(vectors, box, 2).min(axis=(1, 2)))
     expected = 1 / (1 + (np.transpose(shortest) / 0.45) ** 6)
     np.testing.assert_allclose(features_of(trajectory, "contacts"), expected, atol=1e-3, rtol=0)
+
+
+@pytest.mark.parametrize(("size", "doubtful"), [(7.6, True), (8.5, False)])
+def test_a_complex_that_touches_its_own_image_too_is_a_toss_up(size, doubtful):
+    xyz = np.zeros((1, 24, 3), dtype=np.float32)
+    xyz[0, :, 0] = 0.3 * np.arange(24) + 0.3 * (np.arange(24) >= 12)
+    frames = Frames((xyz + 2) % size, size * np.eye(3)[None])
+    whole, ambiguous = make_whole(frames, np.arange(24) // 12)
+    assert ambiguous == doubtful
+    assert doubtful or np.ptp(whole[0, :, 0]) == pytest.approx(7.2, abs=1e-4)
