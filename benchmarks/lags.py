@@ -6,16 +6,17 @@ import numpy as np
 
 from benchmarks import hidden, models
 from benchmarks.harness import table
-from rgc_deeptime import RGC, MaximumLikelihoodTransitions, datasets, validation
+from rgc_deeptime import datasets, validation
 
 
 def error(kind, seed):
+    """The relative error of the slowest timescale, and whether the user is told to doubt it."""
     labels, truth, _ = hidden.simulated(kind, seed, (3, 3.3))
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        lag = validation.choose_lag(labels)
-    found = RGC(2).fit_fetch(MaximumLikelihoodTransitions(lag).fit_fetch(labels)).timescales()[0]
-    return abs(found / truth[0] - 1), bool(caught)
+        model = validation.scan_lags(labels, [validation.choose_lag(labels)]).models[0]
+    miss = abs(model.timescales()[0] / truth[0] - 1)
+    return miss, miss > 0.2 and (bool(caught) or validation.judge(model, labels).level != "sound")
 
 
 def run(n_models=50):
@@ -29,17 +30,9 @@ def run(n_models=50):
             errors, warned = map(
                 np.array, zip(*(error(kind, s) for s in range(n_models)), strict=True)
             )
-            settled = errors[~warned]
-            known.append(
-                [
-                    name,
-                    n_models,
-                    warned.sum(),
-                    np.sum(settled <= 0.2),
-                    f"{np.median(settled):.0%}",
-                    f"{settled.max():.0%}",
-                ]
-            )
+            missed = errors > 0.2
+            tally = [np.sum(~missed), np.sum(missed & warned), np.sum(missed & ~warned)]
+            known.append([name, *tally, f"{np.median(errors):.0%}", f"{errors.max():.0%}"])
         for name, dtrajs, step, unit, theirs in (
             ("Alanine dipeptide", models.alanine_dtrajs(), 1, "ps", 30),
             ("BPTI", datasets.bpti().dtrajs, 0.01, "µs", 700),
@@ -56,9 +49,9 @@ def run(n_models=50):
             table(
                 [
                     "Hidden chain",
-                    "Runs",
-                    "No lag settles",
-                    "Others within 20%",
+                    "Runs within 20%",
+                    "Beyond, with a doubt",
+                    "Beyond, with none",
                     "Median error",
                     "Largest",
                 ],

@@ -107,7 +107,7 @@ def _chosen(dtrajs: list[Array], rgc: RGC, unassigned: str) -> tuple[int, tuple[
         if model is not None and doubled is not None:
             found = doubling(model, model.diagnostics, doubled)
             excess = found.excess(_AIM).max()
-            only_noise = bool(model.micro_timescales()[0] < model.lag / 3)
+            only_noise = bool(model.micro_timescales()[0] < model.lag / 2)
             if excess <= 1 and not only_noise:
                 return lag, _outgrown(model_at, lag)
             tried.append((only_noise, excess, lag, found, model))
