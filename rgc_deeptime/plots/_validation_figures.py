@@ -43,7 +43,7 @@ def plot_timescales(scan: LagScan, *, n_processes: int = 3, ax: Axes | None = No
             ax.vlines(lags, factor * bars[0][:, k], factor * bars[1][:, k], color=color, lw=1)
     visible = factor * np.append(reduced[:, :shown], micro[:, :shown])
     visible = visible if bars is None else np.append(visible, factor * bars[1][:, :shown])
-    visible = visible[visible > 0]
+    visible = visible[visible > 0] if visible.max() > 0 else factor * scan.lags
     if visible.max() > 5 * visible.min():
         ax.set_yscale("log")
         ax.set_ylim(visible.min() / 2, visible.max() * 2)

@@ -1,5 +1,6 @@
 import json
 
+import numpy as np
 import pytest
 from click.testing import CliRunner
 
@@ -32,3 +33,11 @@ def test_a_model_is_written_with_or_without_its_trajectories(tmp_path):
     assert all((tmp_path / name).is_file() for name in found["files"])
     with pytest.raises(TypeError, match="Pass an RGCModel"):
         write_results(model.msm, tmp_path)
+
+
+@pytest.mark.filterwarnings("ignore::rgc_deeptime.RGCWarning")
+def test_data_with_no_slow_process_get_a_report_that_says_so(tmp_path):
+    dtraj = np.random.default_rng(3).integers(0, 2, 2000)
+    dtraj[1::2] = 1 - dtraj[::2]
+    model = RGC().fit_fetch(models.deeptime_msm(dtraj, 1))
+    assert write_results(model, tmp_path, dtrajs=dtraj)["verdict"]["level"] == "unsound"

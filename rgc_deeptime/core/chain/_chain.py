@@ -141,5 +141,6 @@ def survival(decays: Array, times: Array, discrete: bool) -> Array:
             rates = np.where(np.isinf(rates), -np.log(np.abs(1 - decays) + 1e-300), rates)
         return np.exp(-(np.maximum(rates, 0) + 1j * frequencies(decays, discrete)) * times[:, None])
     if discrete:
-        return np.clip(1 - decays, -1, 1) ** times[:, None]
+        slow = np.exp(np.log1p(-np.clip(decays, 0, 0.5)) * times[:, None])  # 1 - 1e-17 would be 1
+        return np.where(decays < 0.5, slow, np.clip(1 - decays, -1, 1) ** times[:, None])
     return np.exp(-np.maximum(decays, 0) * times[:, None])

@@ -168,7 +168,7 @@ def _require_row_sums(
     if by_row.max() > allowed:
         remedy = (
             "Divide each row by its sum; if these are counts, estimate a model from them "
-            "(--kind counts)."
+            "with MaximumLikelihoodTransitions (--kind counts)."
             if discrete
             else "Set each diagonal entry to minus the sum of the rest of its row."
         )

@@ -94,7 +94,7 @@ def eigenvalue_doubts(kinetics: Kinetics, chain: Chain, spectrum: SchurSpectrum)
             "and the number given for it is only the limit of double precision."
         )
     slowest = kept[0].real / (chain.norm / 2)
-    if (spread := sensitivity(chain, spectrum)) > 10 * _EXACT:
+    if (spread := sensitivity(chain, spectrum)) > _EXACT:
         yield (
             f"Round-off alone moves the microstate timescales by about {100 * spread:.2g}%: "
             "its eigenvalues are nearly defective, or too slow for double precision."
