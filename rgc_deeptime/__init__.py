@@ -20,9 +20,9 @@ _HOMES = {
     "Pipeline": "md",
     "PipelineModel": "md",
     "load": "results._loading",
-    "read_dtrajs": "tables",
+    "read_dtrajs": "table_files",
     "write_results": "results",
-    "read_matrix": "tables",
+    "read_matrix": "table_files",
 }
 _MODULES = ("datasets", "msmbuilder", "plots", "pyemma", "studies", "validation")
 

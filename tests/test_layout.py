@@ -10,7 +10,7 @@ import rgc_deeptime
 
 ROOT = Path(rgc_deeptime.__file__).parent
 ROUTE = [
-    *("core", "core.chain", "core.spectrum", "core.likelihood", "core.reduction", "tables"),
+    *("core", "core.chain", "core.spectrum", "core.likelihood", "core.reduction", "table_files"),
     *("markov", "markov.intake", "markov.estimation", "markov.reduced", "validation"),
     *("md.reading", "md.features", "md.running", "md.structures", "md", "plots", "results"),
     *("datasets", "studies", "msmbuilder", "pyemma", "cli", "__main__"),

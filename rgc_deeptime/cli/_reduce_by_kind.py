@@ -8,7 +8,7 @@ from ..markov.estimation import added_counts, counts_from
 from ..markov.intake import ColumnConventionError, Source, parse_time, parse_timestep, to_frames
 from ..markov.reduced import RGC, check_settings, reduce_counts
 from ..results import Outcome
-from ..tables import read_named_dtrajs, read_named_matrix
+from ..table_files import read_named_dtrajs, read_named_matrix
 from ..validation import is_auto, reduce_at
 
 _FOR_RGC = ("n_macrostates", "method", "timestep", "symmetrize", "min_visits", "reversible")

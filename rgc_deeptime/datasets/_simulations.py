@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..tables import read_dtrajs
+from ..table_files import read_dtrajs
 from ._dataset import Dataset
 from ._fetch import fetch
 

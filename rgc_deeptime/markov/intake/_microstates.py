@@ -11,7 +11,7 @@ from scipy import sparse
 from ..._errors import InputError, whole_number
 from ...core import Array
 from ...core.chain import Chain
-from ...tables import chosen_names, column_order
+from ...table_files import chosen_names, column_order
 from ._deeptime_models import describe_deeptime, with_own_notes
 from ._peer_models import describe_peer
 from ._rate_model import RateModel

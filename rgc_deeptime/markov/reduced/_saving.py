@@ -13,7 +13,7 @@ from ..._atomic import atomic_path
 from ..._errors import InputError, one_of
 from ..._limits import MAX_MACROSTATES
 from ...core import Array
-from ...tables import read_npz
+from ...table_files import read_npz
 from ..estimation import MODES
 from ..intake import Time, parse_time
 from ._diagnostics import Diagnostics

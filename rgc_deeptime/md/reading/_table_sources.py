@@ -12,7 +12,7 @@ import numpy as np
 
 from ..._errors import InputError
 from ...markov.intake import Time
-from ...tables import Heading, read_heading, read_rows
+from ...table_files import Heading, read_heading, read_rows
 from ._checked_trajectory import Ends, Source, state_of
 from ._frames import Frames
 from ._time_stamps import Spacing, find_spacing

@@ -6,7 +6,7 @@ import pandas
 import pytest
 
 from rgc_deeptime import InputError, Pipeline, RGCWarning
-from rgc_deeptime.tables import _feature_tables, read_rows
+from rgc_deeptime.table_files import _feature_tables, read_rows
 from tests.md.systems import SETTINGS, agreement, hops
 
 N = 900

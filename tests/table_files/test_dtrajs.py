@@ -10,8 +10,8 @@ import pytest
 from scipy import sparse
 
 from rgc_deeptime import InputError, RGCWarning, read_dtrajs
-from rgc_deeptime.tables import _opening as _open
-from rgc_deeptime.tables._read_dtrajs import read_named_dtrajs
+from rgc_deeptime.table_files import _opening as _open
+from rgc_deeptime.table_files._read_dtrajs import read_named_dtrajs
 
 pytestmark = pytest.mark.filterwarnings("error")
 

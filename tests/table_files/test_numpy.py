@@ -8,8 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from rgc_deeptime import InputError
-from rgc_deeptime.tables import _opening as _open
-from rgc_deeptime.tables._numpy_files import read_npz
+from rgc_deeptime.table_files import _opening as _open
+from rgc_deeptime.table_files._numpy_files import read_npz
 
 ARRAYS = {
     "a2": np.asfortranarray(np.arange(6.0).reshape(2, 3)),

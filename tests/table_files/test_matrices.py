@@ -6,8 +6,8 @@ from scipy import sparse
 from scipy.io import mmwrite
 
 from rgc_deeptime import InputError, RGCWarning, read_matrix
-from rgc_deeptime.tables import _matrix_shapes as _shapes
-from rgc_deeptime.tables._read_matrix import read_named_matrix
+from rgc_deeptime.table_files import _matrix_shapes as _shapes
+from rgc_deeptime.table_files._read_matrix import read_named_matrix
 
 from .test_dtrajs import saved
 from .test_numpy import claiming
