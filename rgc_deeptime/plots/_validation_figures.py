@@ -43,13 +43,14 @@ def plot_timescales(scan: LagScan, *, n_processes: int = 3, ax: Axes | None = No
             ax.vlines(lags, factor * bars[0][:, k], factor * bars[1][:, k], color=color, lw=1)
     visible = factor * np.append(reduced[:, :shown], micro[:, :shown])
     visible = visible if bars is None else np.append(visible, factor * bars[1][:, :shown])
-    visible = visible[visible > 0] if visible.max() > 0 else factor * scan.lags
+    visible = visible[visible > 0] if visible.max() > 0 else np.array(ax.get_ylim()[1:])
     if visible.max() > 5 * visible.min():
         ax.set_yscale("log")
         ax.set_ylim(visible.min() / 2, visible.max() * 2)
         plain_log_ticks(ax.yaxis, 4 * visible.max() / visible.min())
     else:  # a weak gap's band would flatten the lines
-        ax.set_ylim(*np.clip(ax.get_ylim(), 0.7 * visible.min(), 1.3 * visible.max()))
+        bottom, top = ax.get_ylim()
+        ax.set_ylim(max(bottom, 0.7 * visible.min()), min(top, 1.3 * visible.max()))
     handles: list[Any] = [
         Line2D([], [], color=INK, marker="o", ms=4, label="microstate model"),
         Line2D([], [], color=INK, marker="s", mfc="none", ls="--", label="reduced model"),
