@@ -97,7 +97,7 @@ def eigenvalue_doubts(kinetics: Kinetics, chain: Chain, spectrum: SchurSpectrum)
     # The sensitivity is one trial of the round-off, which can fall several times short.
     if (spread := 5 * sensitivity(chain, spectrum)) > _EXACT:
         yield (
-            f"Round-off alone may move the microstate timescales by {100 * spread:.2g}%: "
+            f"Round-off alone moves the microstate timescales by about {100 * spread:.2g}%: "
             "its eigenvalues are nearly defective, or too slow for double precision."
         )
     elif slowest < _NOISE and spectrum.solver != "dense":
