@@ -39,11 +39,13 @@ def write_run(folder: Path) -> tuple[str, str]:
 def run() -> str:
     with tempfile.TemporaryDirectory() as folder:
         path, top = write_run(Path(folder))
-        reading = timed(lambda: sum(map(len, md.iterload(path, top=top))))[0]
+        reading = timed(lambda: sum(map(len, md.iterload(path, top=top))), 3)[0]
         rows = [["reading alone", "", seconds(reading), "", "", "", ""]]
         for kind in KINDS:
             pipelines = (Pipeline(10, features=kind, n_jobs=n, progress=False) for n in (1, 2))
-            (one, model), (two, twin) = (timed(partial(p.fit_fetch, path, top)) for p in pipelines)
+            (one, model), (two, twin) = (
+                timed(partial(p.fit_fetch, path, top), 3) for p in pipelines
+            )
             same = np.array_equal(model.projections, twin.projections)
             times = seconds(one), times_as_long(one / reading), seconds(two)
             gain = f"{one / two:.2f}×", "yes" if same else "no"
