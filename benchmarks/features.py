@@ -39,16 +39,23 @@ def write_run(folder: Path) -> tuple[str, str]:
 def run() -> str:
     with tempfile.TemporaryDirectory() as folder:
         path, top = write_run(Path(folder))
-        reading = timed(lambda: sum(map(len, md.iterload(path, top=top))), 3)[0]
-        rows = [["reading alone", "", seconds(reading), "", "", "", ""]]
-        for kind in KINDS:
-            pipelines = (Pipeline(10, features=kind, n_jobs=n, progress=False) for n in (1, 2))
-            (one, model), (two, twin) = (
-                timed(partial(p.fit_fetch, path, top), 3) for p in pipelines
+        pipelines = {
+            (kind, n): partial(
+                Pipeline(10, features=kind, n_jobs=n, progress=False).fit_fetch, path, top
             )
-            same = np.array_equal(model.projections, twin.projections)
-            times = seconds(one), times_as_long(one / reading), seconds(two)
-            gain = f"{one / two:.2f}×", "yes" if same else "no"
-            rows.append([kind, f"{len(model.feature_names):,}", *times, *gain])
+            for kind in KINDS
+            for n in (1, 2)
+        }
+        calls = {"reading": lambda: sum(map(len, md.iterload(path, top=top))), **pipelines}
+        # Whole rounds in turn, so that a slow minute of the machine hits all alike.
+        rounds = [{name: timed(call) for name, call in calls.items()} for _ in range(3)]
+    best = {name: min(each[name][0] for each in rounds) for name in calls}
+    rows = [["reading alone", "", seconds(best["reading"]), "", "", "", ""]]
+    for kind in KINDS:
+        (one, model), (two, twin) = ((best[kind, n], rounds[0][kind, n][1]) for n in (1, 2))
+        same = np.array_equal(model.projections, twin.projections)
+        times = seconds(one), times_as_long(one / best["reading"]), seconds(two)
+        gain = f"{one / two:.2f}×", "yes" if same else "no"
+        rows.append([kind, f"{len(model.feature_names):,}", *times, *gain])
     header = ["Features", "Number", "One job", "Against reading", "Two jobs", "Gain", "Identical"]
     return table(header, rows)

@@ -17,6 +17,7 @@ from ._opening import streamed
 from ._text_table import SAMPLE_LINES, Table, delimited, find_table
 
 _BLOCK_CHARACTERS = 2**20
+_CUT_BY_A_CRASH = re.compile(r"^[ \t]*[^#\s][^#\n]*(?=#! FIELDS)", re.M)
 _FIELDS = re.compile(r"^#! *FIELDS +(.*\S)", re.M)
 _BOUND = re.compile(r"^#! *SET +(min|max)_(\S+) +([+-]?)([\d.e+-]*?)\*?(pi)?\s*$", re.M)
 _LEGEND = re.compile(r'^@ *(?:s(\d+) +legend|legend +string +(\d+)) +"(.*)"', re.M)
@@ -90,6 +91,9 @@ def _blocks(path: str, doubts: list[str]) -> Generator[tuple[str, Table, np.ndar
     fields: set[tuple[str, ...]] = set()
     with streamed(path) as stream:
         for text, n_before in text_blocks(stream, _BLOCK_CHARACTERS):
+            if "#! FIELDS" in text:
+                text, n_cut = _CUT_BY_A_CRASH.subn("", text)
+                doubts += [f"{path} has a row cut short by a restart, which is left out."] * n_cut
             fields.update(tuple(line.split()) for line in _FIELDS.findall(text))
             if len(fields) > 1:
                 raise InputError("its FIELDS change at a restart. Split the file there.")

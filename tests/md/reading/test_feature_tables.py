@@ -53,6 +53,16 @@ def test_a_colvar_file_with_a_restart(tmp_path, expected, repeated):
     )
 
 
+def test_a_row_that_a_crash_cut_before_the_restart_is_left_out(tmp_path, expected):
+    lines = rows(TIME, ANGLE, LENGTH)
+    header = HEADER.format("")
+    (tmp_path / "COLVAR").write_text(
+        "".join([header, *lines[:400], " 200.0 1.", header, *lines[400:]])
+    )
+    with pytest.warns(RGCWarning, match="cut short by a restart"):
+        assert_like(Pipeline(**SETTINGS).fit_fetch(tmp_path / "COLVAR"), expected)
+
+
 def test_a_bias_is_no_feature_and_gets_a_warning(tmp_path, expected):
     lines = rows(TIME, ANGLE, LENGTH, TIME + NOISE[2], TIME**2)
     (tmp_path / "metad.out").write_text("".join([HEADER.format("m.bias m.work"), *lines]))
