@@ -41,6 +41,13 @@ def data_dir():
 
 
 @pytest.fixture(scope="session")
+def molecules_dir(data_dir):
+    if not (data_dir / "molecules").is_dir():
+        lacking("data", "needs molecules/ in RGC_DATA_DIR (see docs/data.md)")
+    return data_dir / "molecules"
+
+
+@pytest.fixture(scope="session")
 def peers(tmp_path_factory):
     # On import, PyEMMA would ask its server for the latest version.
     folder = tmp_path_factory.mktemp("pyemma")

@@ -19,12 +19,12 @@ FILES = {
 
 
 @pytest.fixture(scope="module")
-def real(data_dir):
+def real(molecules_dir):
     loaded = {}
 
     def load(name):
         if name not in loaded:
-            path, top = (str(data_dir / "molecules" / file) for file in FILES[name])
+            path, top = (str(molecules_dir / file) for file in FILES[name])
             top = load_topology(top, given := Input(path, path))
             source = inspect_coordinates(given, top.hints(), top.name)
             loaded[name] = source.first_frames(3).trajectory(top.topology)

@@ -111,8 +111,8 @@ def test_a_dcd_cell_with_angles_is_no_shape_matrix(tmp_path, version, length, sl
     np.testing.assert_allclose(read(path, trajectory.top).unitcell_angles, angle, rtol=1e-5)
 
 
-def test_charmms_own_triclinic_water(data_dir):
-    folder = data_dir / "molecules"
+def test_charmms_own_triclinic_water(molecules_dir):
+    folder = molecules_dir
     found = read(folder / "tip125_tric_C36.dcd", folder / "tip125_tric_C36.psf")
     assert found.unitcell_lengths[0] == pytest.approx([3.54, 3.51, 3.42], abs=0.006)
     assert found.unitcell_angles[0] == pytest.approx([91.3, 61.7, 44.4], abs=0.06)
@@ -141,10 +141,10 @@ def test_mdcrd_in_a_truncated_octahedron(tmp_path, angles_in):
     np.testing.assert_allclose(features_of(found), features_of(whole), atol=0.03)
 
 
-def test_an_amber_topology_gives_its_angles_to_mdcrd(data_dir, tmp_path):
-    packed = data_dir / "molecules" / "tz2.truncoct.parm7.bz2"
+def test_an_amber_topology_gives_its_angles_to_mdcrd(molecules_dir, tmp_path):
+    packed = molecules_dir / "tz2.truncoct.parm7.bz2"
     (tmp_path / "tz2.top").write_bytes(bz2.decompress(packed.read_bytes()))
-    netcdf = shutil.copy(data_dir / "molecules" / "tz2.truncoct.nc", tmp_path / "binary.mdcrd")
+    netcdf = shutil.copy(molecules_dir / "tz2.truncoct.nc", tmp_path / "binary.mdcrd")
     expected = read(netcdf, packed)[:2]
     save_mdcrd(expected, tmp_path / "run.mdcrd")
     found = read(tmp_path / "run.mdcrd", tmp_path / "tz2.top")
