@@ -5,11 +5,10 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.colors import to_rgb
 from matplotlib.patches import FancyArrowPatch
 
 from ..markov.reduced import RGCModel
-from ._style import INK, axes_or_new, label_axes, macrostate_colors
+from ._style import INK, axes_or_new, ink_on, label_axes, macrostate_colors
 
 _MOST_ARROWS = 14
 _SMALLEST_SHARE = 0.01
@@ -33,7 +32,7 @@ def plot_pathways(model: RGCModel, A: Any = 1, B: Any = 0, *, ax: Axes | None = 
     shown = sorted({*np.ravel(list(steps))}, key=lambda state: found.committor[state])
     size = min(30, 190 / len(shown))
     for state, color in zip(shown, np.array(macrostate_colors(len(shares)))[shown], strict=True):
-        ink = "k" if np.dot(to_rgb(color), (0.3, 0.59, 0.11)) > 0.5 else "w"
+        ink = ink_on(color)
         ax.plot(shown.index(state), 0, "o", color=color, ms=size, zorder=3)
         ax.text(
             shown.index(state), 0, str(state), ha="center", va="center_baseline", c=ink, zorder=4

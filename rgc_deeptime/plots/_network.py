@@ -4,14 +4,14 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
-from matplotlib.colors import ListedColormap, LogNorm, to_rgb
+from matplotlib.colors import ListedColormap, LogNorm
 from matplotlib.patches import ArrowStyle, Circle, FancyArrowPatch
 from scipy.cluster.hierarchy import leaves_list, linkage
 
 from ..core import Array
 from ..markov.intake import readable_unit
 from ..markov.reduced import RGCModel
-from ._style import INK, axes_or_new, label_axes, macrostate_colors
+from ._style import INK, axes_or_new, ink_on, label_axes, macrostate_colors
 
 _MOST_WITH_NUMBERS = 3
 _MOST_WITH_POPULATIONS = 24
@@ -147,7 +147,7 @@ def _draw_discs(ax: Axes, model: RGCModel, places: Array, radii: Array) -> None:
     for state, color in enumerate(macrostate_colors(m)):
         place, population = places[state], model.populations[state]
         ax.add_patch(Circle(tuple(place), radii[state], color=color, zorder=3))
-        ink = "k" if np.dot(to_rgb(color), (0.3, 0.59, 0.11)) > 0.5 else "w"
+        ink = ink_on(color)
         ax.text(
             place[0],
             place[1],

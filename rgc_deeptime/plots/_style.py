@@ -3,7 +3,9 @@
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.colors import to_rgb
 from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 from matplotlib.transforms import ScaledTranslation
@@ -21,6 +23,11 @@ _COLORS = (
 def macrostate_colors(n_macrostates: int) -> list[str]:
     """The colour-blind-safe colour of each macrostate. They repeat after 15."""
     return [_COLORS[state % len(_COLORS)] for state in range(n_macrostates)]
+
+
+def ink_on(color: str) -> str:
+    """Black or white, whichever can be read on this colour."""
+    return "k" if np.dot(to_rgb(color), (0.3, 0.59, 0.11)) > 0.5 else "w"
 
 
 def axes_or_new(ax: Axes | None) -> Axes:

@@ -30,7 +30,7 @@ _LARGEST_ERROR = 0.2
 
 
 class Doubling(NamedTuple):
-    """What doubling the lag does to each kept timescale. All three are relative."""
+    """What doubling the lag does to each kept timescale. Both are relative."""
 
     changes: Array
     errors: Array

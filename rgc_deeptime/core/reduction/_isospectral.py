@@ -13,14 +13,12 @@ from ._flux_family import Family, Member
 from ._partition import by_falling_population, polar
 from ._projection import Projection, check_times, rough_projection
 from ._propagation_descent import Fit
-from ._reduction import Reduction, as_memberships
+from ._reduction import Reduction, as_memberships, overlapping_in
 from ._set_choice import Candidate, chosen_sets
 from ._soules import soules_flux
 
 _POOR = 0.15
 """A propagation error at which another start is worth a try."""
-_OVERLAP = 0.2
-"""A microstate overlaps when it has this membership in two macrostates."""
 
 
 def reduce_isospectral(
@@ -53,7 +51,7 @@ def reduce_isospectral(
         assignments,
         (spectrum.modes @ rotation).T,
         memberships,
-        np.flatnonzero(np.count_nonzero(memberships >= _OVERLAP, axis=1) > 1),
+        overlapping_in(memberships),
         nobody,
         projection,
         start,

@@ -13,10 +13,9 @@ from ..spectrum import SchurSpectrum, complement_of, eigensystem
 from ._circulation import MET, Circulation, Goal
 from ._embedding import embedding
 from ._galerkin import Galerkin, lasting_times, rough_galerkin
-from ._isospectral import _OVERLAP
 from ._partition import by_falling_population, find_partition, polar
 from ._propagation_descent import Fit, _divided_differences
-from ._reduction import Reduction, as_memberships
+from ._reduction import Reduction, as_memberships, overlapping_in
 from ._soules import soules_flux
 
 _DEFECTIVE = 1e-7
@@ -67,7 +66,7 @@ def reduce_nonreversible(
         rotation = _closest_rotation(projection)
         memberships = as_memberships(points @ (rotation * rotation[0]), assignments)
         truncation = (spectrum.modes @ rotation).T
-    overlapping = np.flatnonzero(np.count_nonzero(memberships >= _OVERLAP, axis=1) > 1)
+    overlapping = overlapping_in(memberships)
     nobody = np.empty(0, dtype=np.intp)
     return Reduction(
         reduced, assignments, truncation, memberships, overlapping, nobody, projection, start

@@ -8,6 +8,8 @@ from .. import Array
 from ..chain import Chain
 from ._projection import Projection
 
+_OVERLAP = 0.2
+
 
 @dataclass(frozen=True, eq=False)
 class Reduction:
@@ -34,3 +36,8 @@ def as_memberships(coefficients: Array, assignments: Array) -> Array:
     memberships[empty, assignments[empty]] = 1
     memberships /= memberships.sum(axis=1, keepdims=True)
     return memberships
+
+
+def overlapping_in(memberships: Array) -> Array:
+    """The microstates that have a membership of at least 0.2 in two macrostates."""
+    return np.flatnonzero(np.count_nonzero(memberships >= _OVERLAP, axis=1) > 1)
