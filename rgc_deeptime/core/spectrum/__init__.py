@@ -3,8 +3,9 @@
 from ._eigensolver import Spectrum, decompose, slow_spectrum
 from ._following import followed_spectrum
 from ._gaps import Gap, gap_at, gaps_among, ranked_gaps
-from ._schur_form import complement_of, eigensystem
-from ._schur_modes import SchurSpectrum, matched, sensitivity, slow_modes
+from ._round_off import verified
+from ._schur_form import complement_of, eigensystem, matched
+from ._schur_modes import SchurSpectrum, slow_modes
 
 __all__ = [
     "Gap",
@@ -18,7 +19,7 @@ __all__ = [
     "gaps_among",
     "matched",
     "ranked_gaps",
-    "sensitivity",
     "slow_modes",
     "slow_spectrum",
+    "verified",
 ]

@@ -13,9 +13,10 @@ from scipy import linalg, sparse
 
 from .. import Array
 from ..chain import Chain, Grounded
-from ._schur_form import eigenvalues_of, in_order, with_partner
+from ._schur_form import eigenvalues_of, in_order, schur_within, with_partner
 
 _EXACT, _ROUGH, _SHOWN = 1e-13, 1e-3, 1e-2
+_SMOOTH = 1e-5
 _FEWEST_STEPS = 12
 _SPARE_MODES = 100
 
@@ -52,6 +53,10 @@ class Products:
         """The distance within which all decays up to this real part lie."""
         return real_part
 
+    def polished(self, basis: Array, slowest: float) -> Array:
+        """A basis of the same invariant subspace, without the errors that this search leaves."""
+        return basis
+
 
 class Solves(Products):
     """Finds the decays by their modulus, in few steps however slow they are."""
@@ -59,7 +64,7 @@ class Solves(Products):
     name = "shift-invert"
 
     def __init__(self, chain: Chain) -> None:
-        self._roots, links = chain.roots, chain.couplings
+        self._chain, self._roots, links = chain, chain.roots, chain.couplings
         self._factors = chain.factors or Grounded(
             sparse.diags_array(1 / chain.roots) @ links @ sparse.diags_array(chain.roots),
             int(np.argmax(chain.populations * chain.escape)),
@@ -88,6 +93,19 @@ class Solves(Products):
 
     def reach(self, real_part: float) -> float:
         return float(np.sqrt(abs(real_part) * (abs(real_part) + self._parabola)))
+
+    def polished(self, basis: Array, slowest: float) -> Array:
+        """The factors' round-off leaves fast ripples on a slow mode. Exact residuals show them."""
+        for _ in range(2 if slowest < _SMOOTH * self._chain.norm else 0):
+            modes = schur_within(self._chain, basis, basis.shape[1])[1]
+            defects = self._chain.apply_exactly(modes)
+            defects -= modes @ (modes.T @ defects)
+            ripples = np.column_stack([self.apply(defect) for defect in defects.T])
+            known = np.column_stack([self._roots, modes])
+            basis = modes - (ripples - known @ (known.T @ ripples))
+            # Householder's QR would add round-off of its own to the rare states.
+            basis = basis @ np.linalg.inv(np.linalg.cholesky(basis.T @ basis).T)
+        return basis
 
 
 class _Powers(Products):
@@ -233,5 +251,6 @@ def slow_subspace(
             )
         if settled and run.steps >= _FEWEST_STEPS:
             shown = int(np.argmin(np.append(errors <= _SHOWN * sizes, False)))
-            return Subspace(known[1:].T, ritz[: with_partner(ritz, shown or 1)], m, inside < most)
+            basis = search.polished(known[1:].T, np.abs(exact[1:]).min())
+            return Subspace(basis, ritz[: with_partner(ritz, shown or 1)], m, inside < most)
     return None

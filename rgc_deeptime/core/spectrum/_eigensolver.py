@@ -11,12 +11,11 @@ from ..._errors import InputError
 from .. import Array, blas_threads
 from ..chain import Chain, shape_of
 from ._collection import Collection, Modes
-from ._elimination import modes_by_elimination
+from ._elimination import MOST_TO_ELIMINATE, modes_by_elimination
 from ._krylov import NotConverged, search
 from ._ritz import CERTAIN, ROUND_OFF, column_norms, sharpened, uncertainty
 
 _SMALL = 700
-_MOST_TO_ELIMINATE = 1500
 _INDISTINCT = 1e-8
 _SPARE_MODES = 40
 _WIDEST_CHEAP, _WIDEST_POSSIBLE = 3000, 15_000
@@ -34,7 +33,8 @@ class Spectrum:
     residual: float
     """Largest ``‖L v - μ v‖`` among the modes, over the bound on ``‖L‖``."""
     uncertainty: float = 0.0
-    """A bound on the relative error of the decays that have a mode."""
+    """A bound on the relative error of the decays that have a mode. With no detailed balance, it is
+    an estimate, from :func:`verified`."""
 
     def truncated(self, n_modes: int) -> "Spectrum":
         return replace(self, modes=self.modes[:, :n_modes])
@@ -61,7 +61,7 @@ def slow_spectrum(
     fixed = n_modes if isinstance(n_modes, int) else 0
     n_decays = min(max(n_decays, fixed + 1), chain.n_states)
     plan = [(solver, 20_000)] if solver else _plan(chain, n_decays)
-    may_eliminate = not solver and chain.n_states <= _MOST_TO_ELIMINATE
+    may_eliminate = not solver and chain.n_states <= MOST_TO_ELIMINATE
     found, reasons = None, []
     for name, budget in plan:
         large_array = chain.n_states > _SMALL and (

@@ -5,10 +5,14 @@ from collections.abc import Callable
 import numpy as np
 from scipy import linalg
 from scipy.linalg.lapack import dtrexc
+from scipy.optimize import linear_sum_assignment
 
 from .. import Array
 from ..chain import Chain
+from ._elimination import decays_by_elimination
 
+VERY_STIFF = 1e-11
+"""Below this share of the fastest rate, a decay from a Schur form may lose its tenth digit."""
 _STIFF = 1e-5
 _REAL = 1e-10
 
@@ -26,6 +30,18 @@ def eigenvalues_of(form: Array) -> Array:
 def with_partner(values: Array, k: int) -> int:
     """``k``, or one more if the first ``k`` values end within a pair."""
     return k + int(values[:k].imag[-1:].sum() > 0)
+
+
+def matched(decays: Array, wanted: Array) -> Array:
+    """For each decay, the index of the wanted one that it stands for."""
+    return linear_sum_assignment(np.abs(np.log(decays[:, None] / wanted)) ** 2)[1]
+
+
+def are_alike(decays: Array, others: Array) -> bool:
+    """Whether the others can stand in for these decays, with the same modes."""
+    return np.array_equal(np.sign(decays.imag), np.sign(others.imag)) and bool(
+        np.all(np.abs(others - decays) < 0.1 * np.abs(others))
+    )
 
 
 def in_order(
@@ -86,6 +102,10 @@ def eigensystem(chain: Chain) -> tuple[Array, Array, Array]:
     """
     form, modes = schur_within(chain, complement_of(chain.roots), 0)
     decays, vectors = (part.astype(complex) for part in np.linalg.eig(form))
+    stiff = decays.real.min() < VERY_STIFF * chain.norm
+    if stiff and (exact := decays_by_elimination(chain, len(decays))) is not None:
+        exact = exact[matched(decays, exact)]
+        decays = exact if are_alike(decays, exact) else decays
     try:
         inverse = np.linalg.inv(vectors)
     except np.linalg.LinAlgError:  # defective

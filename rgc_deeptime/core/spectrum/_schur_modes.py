@@ -9,17 +9,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
-from scipy.optimize import linear_sum_assignment
 
 from ..._errors import InputError
 from .. import Array, blas_threads
-from ..chain import Chain, may_factorise, relaxation_rates
+from ..chain import Chain, may_factorise
 from ._arnoldi import Products, Solves, Subspace, outermost, slow_subspace
 from ._eigensolver import Spectrum, slow_spectrum
 from ._schur_form import complement_of, eigenvalues_of, schur_within, with_partner
 
 _SMALL, _MOST_MADE_DENSE = 250, 700
-_MOST_TO_SOLVE_TWICE = 20_000
+MOST_TO_SOLVE_TWICE = 20_000
 _RESIDUAL = 1e-9
 _LASTING = np.exp(-1 / 2)
 
@@ -47,7 +46,7 @@ def slow_modes(chain: Chain, n_modes: int | Callable[[Array], int], n_decays: in
         return slow_spectrum(chain, n_modes, n_decays)
     fixed = n_modes if isinstance(n_modes, int) else 0
     n_decays = min(max(n_decays, fixed + 1), chain.n_states)
-    if fixed and chain.n_states > _MOST_TO_SOLVE_TWICE:
+    if fixed and chain.n_states > MOST_TO_SOLVE_TWICE:
         n_decays = fixed + 1
     choose = (lambda _: fixed) if isinstance(n_modes, int) else n_modes
     unsure = None
@@ -74,7 +73,7 @@ def _attempts(
         plan: list[tuple[type[Products], int]] = [(Solves, 3000), (Products, 2000)]
         if chain.factors is None or not sparse.issparse(links):
             plan = [(Products, 20_000)]
-            if n <= _MOST_TO_SOLVE_TWICE or may_factorise(links, chain.tree):
+            if n <= MOST_TO_SOLVE_TWICE or may_factorise(links, chain.tree):
                 plan = [(Products, 1500), (Solves, 3000), *plan * (n > _MOST_MADE_DENSE)]
         for kind, budget in plan:
             with suppress(RuntimeError, MemoryError):  # from the factorisation
@@ -99,7 +98,7 @@ def _spectrum(
         return None
     # If every state mostly stays, no chain is nearly periodic.
     probed = name != "dense" and chain.discrete and chain.norm > 1
-    others = outermost(chain, found.basis) if probed and len(modes) <= _MOST_TO_SOLVE_TWICE else ()
+    others = outermost(chain, found.basis) if probed and len(modes) <= MOST_TO_SOLVE_TWICE else ()
     return SchurSpectrum(
         _listed(chain, np.append(decays[:m], beyond), max(n_decays, m + 1), others),
         np.column_stack([chain.roots, modes]),
@@ -120,31 +119,3 @@ def _listed(chain: Chain, decays: Array, n_listed: int, others: Array | tuple[()
     if chain.discrete and np.abs(1 - rest).max(initial=0) > max(_LASTING, abs(1 - listed[-1])):
         listed[-1] = rest[np.abs(1 - rest).argmax()]
     return listed
-
-
-def matched(decays: Array, wanted: Array) -> Array:
-    """For each decay, the index of the wanted one that it stands for."""
-    return linear_sum_assignment(np.abs(np.log(decays[:, None] / wanted)) ** 2)[1]
-
-
-def sensitivity(chain: Chain, spectrum: Spectrum) -> float:
-    """How much round-off moves a kept timescale, which it can do in a matrix far from normal.
-
-    The chain that runs backwards in time has the same eigenvalues, but other round-off. A huge
-    chain is not checked.
-    """
-    n, m = spectrum.modes.shape
-    if n > _MOST_TO_SOLVE_TWICE:
-        return 0.0
-    links = chain.couplings.T
-    links = sparse.csr_array(links) if sparse.issparse(links) else np.ascontiguousarray(links)
-    factors = chain.factors and chain.factors.backwards(chain.populations)
-    try:
-        again = slow_modes(replace(chain, couplings=links, tree=None, factors=factors), m, m + 1)
-    except InputError:
-        return 1.0
-    kept, others = spectrum.decays[1:m], again.decays[1:]
-    both = np.array([kept, others[matched(kept, others)]])
-    times = 1 / relaxation_rates(both, chain.discrete)
-    scale = np.maximum(times[0], 0.1) if chain.discrete else times[0]
-    return float(np.max(np.abs(times[1] - times[0]) / scale))

@@ -12,7 +12,7 @@ from ...core.reduction import (
     reduce_isospectral,
     reduce_nonreversible,
 )
-from ...core.spectrum import SchurSpectrum, Spectrum, gap_at, gaps_among, slow_modes
+from ...core.spectrum import SchurSpectrum, Spectrum, gap_at, gaps_among, slow_modes, verified
 from ..intake import ONE_FRAME, Microstates
 from ._accuracy import accuracy_doubts
 from ._diagnostics import Diagnostics, gap_doubts, set_doubts
@@ -60,6 +60,8 @@ def reduce_spectrum(
     """Reduce to as many macrostates as the spectrum has modes."""
     chain, source = microstates.chain, microstates.source
     n, m = spectrum.modes.shape
+    if isinstance(spectrum, SchurSpectrum):
+        spectrum = verified(chain, spectrum)
     lag = source.lagtime
     timestep = settings.timestep or source.timestep or ONE_FRAME
     rates = relaxation_rates(spectrum.decays, chain.discrete)

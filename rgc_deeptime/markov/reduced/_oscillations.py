@@ -8,11 +8,10 @@ import numpy as np
 from ..._errors import InputError
 from ...core import Array
 from ...core.chain import ZERO_EIGENVALUE, Chain, frequencies, relaxation_rates
-from ...core.spectrum import SchurSpectrum, Spectrum, matched, sensitivity
+from ...core.spectrum import SchurSpectrum, Spectrum, matched
 from ._kinetics import Kinetics
 
 _EXACT = 1e-8
-_NOISE = 1e3 * np.finfo(float).eps
 _PERIODIC = 1e-11
 
 
@@ -93,17 +92,16 @@ def eigenvalue_doubts(kinetics: Kinetics, chain: Chain, spectrum: SchurSpectrum)
             "The model is periodic: an oscillation never dies out, so its timescale is infinite, "
             "and the number given for it is only the limit of double precision."
         )
-    slowest = kept[0].real / (chain.norm / 2)
-    # The sensitivity is one trial of the round-off, which can fall several times short.
-    if (spread := 5 * sensitivity(chain, spectrum)) > _EXACT:
+    if (spread := spectrum.uncertainty) >= 0.5:
+        yield (
+            "The microstate timescales may be wrong by any factor, and the sets with them. The "
+            f"slowest rate is {kept[0].real / (chain.norm / 2):.1e} of the fastest, and double "
+            "precision cannot resolve these eigenvalues with certainty."
+        )
+    elif spread > _EXACT:
         yield (
             f"Round-off alone moves the microstate timescales by about {100 * spread:.2g}%: "
             "its eigenvalues are nearly defective, or too slow for double precision."
-        )
-    elif slowest < _NOISE and spectrum.solver != "dense":
-        yield (
-            f"The slowest rate is {slowest:.1e} of the fastest, which double precision cannot "
-            "resolve with certainty. The slowest timescales may be wrong by any factor."
         )
     if not spectrum.complete:
         yield (
