@@ -1,6 +1,6 @@
 """A Markov chain in the scaled form that discrete and continuous time share."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -93,6 +93,13 @@ class Chain:
         leaving = matrix.sum(axis=1)
         np.fill_diagonal(matrix, np.maximum(1 - leaving, 0) if self.discrete else -leaving)
         return matrix
+
+    def backwards(self) -> "Chain":
+        """The chain in reversed time. Its right modes are this one's left modes."""
+        links = self.couplings.T
+        links = sparse.csr_array(links) if sparse.issparse(links) else np.ascontiguousarray(links)
+        factors = self.factors and self.factors.backwards(self.populations)
+        return replace(self, couplings=links, tree=None, factors=factors)
 
     def reordered(self, order: Array) -> "Chain":
         """The same chain, dense, with its states in this order."""

@@ -8,7 +8,6 @@ from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
-from scipy import sparse
 
 from ..._errors import InputError
 from .. import Array, blas_threads
@@ -38,24 +37,17 @@ def verified(chain: Chain, spectrum: SchurSpectrum) -> SchurSpectrum:
     spread = np.inf
     if slowest > (VERY_STIFF if n <= MOST_TO_ELIMINATE else _SLOWEST) and gap_is_seen:
         with suppress(InputError):
-            others = slow_modes(_backwards(chain), m, m + 1).decays[1:]
+            others = slow_modes(chain.backwards(), m, m + 1).decays[1:]
             spread = _distance(chain, kept, others[matched(kept, others)])
     if spread > _SHARP and n <= MOST_TO_ELIMINATE:
         with blas_threads(False):
-            exact, again = (_counterparts(each, kept) for each in (chain, _backwards(chain)))
+            exact, again = (_counterparts(each, kept) for each in (chain, chain.backwards()))
         if exact is not None and again is not None:
             if are_alike(kept, exact):
                 decays = np.concatenate([[0], exact, spectrum.decays[m:]])
                 spectrum, kept = replace(spectrum, decays=decays), exact
             spread = max(_distance(chain, kept, each) for each in (exact, again))
     return replace(spectrum, uncertainty=_MARGIN * spread)
-
-
-def _backwards(chain: Chain) -> Chain:
-    links = chain.couplings.T
-    links = sparse.csr_array(links) if sparse.issparse(links) else np.ascontiguousarray(links)
-    factors = chain.factors and chain.factors.backwards(chain.populations)
-    return replace(chain, couplings=links, tree=None, factors=factors)
 
 
 def _counterparts(chain: Chain, kept: Array) -> Array | None:

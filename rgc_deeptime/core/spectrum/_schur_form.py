@@ -71,20 +71,26 @@ def _schur(matrix: Array) -> tuple[Array, Array]:
     return form, axes
 
 
-def schur_within(chain: Chain, basis: Array, k: int) -> tuple[Array, Array]:
+def schur_within(
+    chain: Chain, basis: Array, k: int, left: Array | None = None
+) -> tuple[Array, Array]:
     """The Schur form of ``L`` in an invariant subspace, and its vectors, the ``k`` slowest first.
 
-    Decays far below the others are computed again among themselves, with no cancellation.
+    Decays far below the others are computed again among themselves, with no cancellation. If the
+    subspace is only nearly invariant, ``left`` modes make the decays right to first order.
     """
-    form, axes = _schur(basis.T @ chain.apply(basis))
+    dual = basis if left is None else left @ np.linalg.inv(basis.T @ left)
+    form, axes = _schur(dual.T @ chain.apply(basis))
     scale, size = chain.norm, len(form) + 1
     form, axes = in_order(form, axes, max(k, int(np.sum(form.diagonal() < _STIFF * scale))))
     modes = basis @ axes
+    dual = modes if left is None else dual @ axes
     while 0 < (n_slow := int(np.sum(form.diagonal()[:size] < _STIFF * scale))) < size:
         size, slow = n_slow, modes[:, :n_slow]
-        block, axes = in_order(*_schur(slow.T @ chain.apply_exactly(slow)), size)
+        block, axes = in_order(*_schur(dual[:, :size].T @ chain.apply_exactly(slow)), size)
         form[:size, :size], form[:size, size:] = block, axes.T @ form[:size, size:]
-        modes[:, :size], scale = slow @ axes, np.abs(block).max()
+        modes[:, :size], dual[:, :size] = slow @ axes, dual[:, :size] @ axes
+        scale = np.abs(block).max()
     lost = np.flatnonzero(form.diagonal() <= 0)  # below round-off
     form[lost, lost] = np.maximum(-form[lost, lost], 1e-40 * chain.norm)
     return form, modes

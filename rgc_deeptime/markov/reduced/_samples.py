@@ -1,6 +1,8 @@
 """Reducing each sample of a model on the sets of its estimate."""
 
 from ..._errors import InputError
+from ...core import Array
+from ...core.chain import Chain
 from ...core.reduction import Reduction, circulating_on_sets, embedding, reduce_on_sets, republish
 from ...core.spectrum import SchurSpectrum, Spectrum, followed_spectrum, slow_modes
 from ..intake import Microstates, checked_chain
@@ -14,7 +16,7 @@ def reduce_samples(
 ) -> tuple[tuple[Kinetics, ...], list[str]]:
     """The reduced samples, and the doubts about them. One microstate matrix is held at a time."""
     source, (n, m) = microstates.source, spectrum.modes.shape
-    points = embedding(microstates.chain, spectrum.modes) if source.resampled else None
+    points = _right_and_left(microstates.chain, spectrum) if source.resampled else None
     samples, errors = [], [0.0]
     for matrix in source.samples:
         chain = checked_chain(matrix, source.discrete, settings.symmetrize, settings.reversible)[0]
@@ -26,7 +28,7 @@ def reduce_samples(
         own = (
             slow_modes(chain, m, m + 1)
             if points is None
-            else followed_spectrum(chain, spectrum, points)
+            else followed_spectrum(chain, spectrum, *points)
         )
         if isinstance(own, SchurSpectrum):
             reduced = circulating_on_sets(chain, own, source.lagtime, estimate.assignments)
@@ -50,3 +52,12 @@ def reduce_samples(
             "and its timescale counts as 0. Use fewer macrostates or a shorter lag."
         )
     return tuple(samples), doubts
+
+
+def _right_and_left(chain: Chain, spectrum: Spectrum) -> tuple[Array, Array]:
+    """The estimate's slow modes as functions of the microstate, forwards and backwards in time."""
+    points, m = embedding(chain, spectrum.modes), spectrum.modes.shape[1]
+    if chain.reversible:
+        return points, points
+    backwards = chain.backwards()
+    return points, embedding(backwards, slow_modes(backwards, m, m + 1).modes[:, :m])

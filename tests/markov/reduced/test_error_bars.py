@@ -124,6 +124,21 @@ def test_given_counts_get_the_spread_of_their_closed_form():
     assert (lower[1, 0], upper[1, 0]) == pytest.approx(beta(30, 400).interval(0.95), rel=0.03)
 
 
+def test_error_bars_without_balance_have_the_spread_of_the_eigenvalue_itself():
+    """Two wells, joined by one-way corridors. Right modes alone would give a third too little."""
+    ahead = np.tile([0.4, 0.01, *[0.5] * 8], 2) * (1 + (np.arange(20) == 11))
+    back = np.tile([0, 0.4, *[0.02] * 8], 2)
+    matrix = np.roll(np.diag(ahead), 1, axis=1) + np.roll(np.diag(back), -1, axis=1)
+    matrix += np.diag(1 - matrix.sum(axis=1))
+    counts = 1e5 * models.stationary(matrix, True)[:, None] * matrix
+    draws = np.random.default_rng(0).gamma(counts, size=(2000, 20, 20))
+    second = np.sort(np.linalg.eigvals(draws / draws.sum(axis=2, keepdims=True)).real)[:, -2]
+    counted = counts_from(counts, 1, reversible=False)
+    model = reduce_counts(counted, RGC(2, reversible=False), n_samples=300)[1]
+    spread = np.std([sample.timescales()[0] for sample in model.posterior.samples])
+    assert spread == pytest.approx(np.std(-1 / np.log(second)), rel=0.15)
+
+
 def test_samples_of_a_large_model_are_never_held_together():
     rng, size = np.random.default_rng(0), 3000
     dtraj = rng.integers(0, size, 100_000) + size * (np.arange(100_000) // 500 % 2)
