@@ -161,7 +161,8 @@ class Pipeline(Estimator):
         ----------
         trajectories : path, mdtraj.Trajectory, ndarray, or a list of them
             A path is a file, a glob pattern or a folder. Arrays and ``.npy`` files are ready
-            features, of shape (frames, features), and so are COLVAR, xvg and other tables.
+            features, of shape (frames, features), and so are COLVAR, xvg and other tables,
+            whose columns go by name, as do those of a pandas ``DataFrame``.
         top : path, mdtraj.Topology or mdtraj.Trajectory, optional
             The topology, for files that hold none.
 

@@ -5,8 +5,8 @@ import re
 from collections import Counter
 from collections.abc import Generator, Iterator, Sequence
 from contextlib import closing
-from dataclasses import replace
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -41,11 +41,46 @@ class Heading(NamedTuple):
     words: list[int]
 
 
-def read_heading(path: str) -> Heading:
+@dataclass(frozen=True, eq=False)
+class Sheet:
+    """A table in memory, which stands wherever a path does. Columns of text are NaN."""
+
+    label: str
+    names: list[str]
+    values: np.ndarray
+    words: list[int]
+
+    @classmethod
+    def of(cls, frame: Any, label: str) -> "Sheet":
+        """From a pandas ``DataFrame``."""
+        values = np.full(frame.shape, np.nan)
+        numeric = [place for place, dtype in enumerate(frame.dtypes) if dtype.kind in "biuf"]
+        values[:, numeric] = frame.iloc[:, numeric].to_numpy(float, na_value=np.nan)
+        if not values.size:
+            raise InputError(f"{label} is an empty table. Give a row for each frame.")
+        words = sorted(set(range(frame.shape[1])) - set(numeric))
+        return cls(label, list(map(str, frame.columns)), values, words)
+
+    def __str__(self) -> str:
+        return self.label
+
+
+def read_heading(path: str | Sheet) -> Heading:
+    if isinstance(path, Sheet):
+        return _heading(path.names, path.values, path.words)
     with closing(_blocks(path, [])) as blocks:
-        text, table, values = next(blocks)
+        return heading_of(*next(blocks))
+
+
+def heading_of(text: str, table: Table, values: np.ndarray) -> Heading:
+    """Of the table that was found in a text."""
     above = "\n".join(text.split("\n", table.numbers[0])[: table.numbers[0] - 1])
-    given = _names(above, table, values.shape[1])
+    first = table.row(0)
+    words = [p for p in np.flatnonzero(np.isnan(values).all(axis=0)).tolist() if is_word(first[p])]
+    return _heading(_names(above, table, values.shape[1]), values, words, above)
+
+
+def _heading(given: list[str], values: np.ndarray, words: list[int], above: str = "") -> Heading:
     names = [name or f"column {place + 1}" for place, name in enumerate(given)]
     copies = Counter(names)
     names = [f"{n} (column {i + 1})" if copies[n] > 1 else n for i, n in enumerate(names)]
@@ -65,13 +100,20 @@ def read_heading(path: str) -> Heading:
             counters.append(place)
     clock = next(iter([*times, *counters]), None)
     unit = times.get(clock or 0) or ("ps" if times and _FIELDS.search(above) else None)
-    first = table.row(0)
-    words = [p for p in np.flatnonzero(np.isnan(values).all(axis=0)).tolist() if is_word(first[p])]
     return Heading(names, _periods(above), [*times, *counters], clock, unit, words)
 
 
-def read_rows(path: str, places: Sequence[int], doubts: list[str]) -> Iterator[np.ndarray]:
+def read_rows(path: str | Sheet, places: Sequence[int], doubts: list[str]) -> Iterator[np.ndarray]:
     """Blocks of the values in these columns, which must all be finite."""
+    if isinstance(path, Sheet):
+        values = path.values[:, list(places)]
+        for row, column in np.argwhere(~np.isfinite(values))[:1]:
+            raise InputError(
+                f"{path}: row {row} (from 0) of column {path.names[places[column]]!r} is not a "
+                "finite number. Correct it, or choose other columns (columns)."
+            )
+        yield values
+        return
     with closing(_blocks(path, doubts)) as blocks:
         for _, table, values in blocks:
             values = values[:, list(places)]

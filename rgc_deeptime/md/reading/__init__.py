@@ -15,7 +15,7 @@ from ._periodic import (
 from ._residue_roles import Kind, atoms_by_name
 from ._selections import corrected_topology, lacks_chains, match_atoms, select_atoms
 from ._system import LONGEST_BOND_NM, System, find_system
-from ._table_sources import Columns, choose_columns, inspect_table, settle_angles
+from ._table_sources import Columns, angle_doubts, choose_columns, inspect_table, settle_angles
 from ._time_stamps import StampCheck, choose_timestep, irregular_steps
 from ._topology import Top, holds_topology, load_topology
 
@@ -29,6 +29,7 @@ __all__ = [
     "StampCheck",
     "System",
     "Top",
+    "angle_doubts",
     "atoms_by_name",
     "choose_columns",
     "choose_timestep",

@@ -12,6 +12,7 @@ import numpy as np
 
 from ..._errors import InputError
 from ..._paths import expanded, natural_key
+from ...table_files import Sheet
 from ._endings import extension, first_bytes, require_readable
 from ._file_formats import LAYOUTS, is_known
 
@@ -20,7 +21,7 @@ _TABLES = (".colvar", ".xvg", ".csv", ".tsv", ".dat")
 
 
 class Input(NamedTuple):
-    """One trajectory: an absolute path, an ``mdtraj.Trajectory`` or a feature array."""
+    """One trajectory: an absolute path, an ``mdtraj.Trajectory``, a table or a feature array."""
 
     name: str
     origin: Any
@@ -28,6 +29,8 @@ class Input(NamedTuple):
     @property
     def form(self) -> str:
         """``"coordinates"``, or the form of ready features: ``"arrays"`` or ``"tables"``."""
+        if isinstance(self.origin, Sheet):
+            return "tables"
         if not isinstance(self.origin, str):
             return "arrays" if isinstance(self.origin, np.ndarray) else "coordinates"
         if is_known(self.origin):
@@ -39,12 +42,25 @@ def is_single(trajectories: object) -> bool:
     """Whether this is one trajectory, as opposed to a list, a folder or a pattern."""
     if isinstance(trajectories, str | os.PathLike):
         return Path(trajectories).expanduser().is_file()
-    return isinstance(_unboxed(trajectories), mdtraj.Trajectory | np.ndarray)
+    return _in_memory(_unboxed(trajectories))
+
+
+def _in_memory(given: Any) -> bool:
+    return isinstance(given, mdtraj.Trajectory | np.ndarray) or _has_named_numbers(given)
+
+
+def _has_named_numbers(given: Any) -> bool:
+    """Whether this is a pandas ``DataFrame`` whose columns go by name, and not by place."""
+    return (
+        hasattr(given, "iloc")
+        and any(isinstance(name, str) for name in getattr(given, "columns", ()))
+        and any(dtype.kind in "biuf" for dtype in given.dtypes)
+    )
 
 
 def _unboxed(given: Any) -> Any:
     """An array-like of numbers as an array, and one of names or of trajectories as a list."""
-    if not hasattr(given, "__array__"):
+    if not hasattr(given, "__array__") or _has_named_numbers(given):
         return given
     array = np.asanyarray(given)
     if array.dtype.kind in "UO" and not (array.size and isinstance(array.flat[0], Number)):
@@ -55,15 +71,16 @@ def _unboxed(given: Any) -> Any:
 def list_inputs(trajectories: object, top: object, doubts: list[str]) -> list[Input]:
     """Expand folders and patterns in natural order. A list keeps its own order."""
     trajectories = _unboxed(trajectories)
-    if isinstance(trajectories, str | os.PathLike | mdtraj.Trajectory | np.ndarray):
+    if isinstance(trajectories, str | os.PathLike) or _in_memory(trajectories):
         trajectories = [trajectories]
     if not isinstance(trajectories, Iterable) or hasattr(trajectories, "keys"):
         raise _wrong_type(trajectories)
     top_file = Path(top).expanduser().resolve() if isinstance(top, str | os.PathLike) else None
     inputs: dict[object, Input] = {}
     for index, item in enumerate(map(_unboxed, trajectories)):
-        if isinstance(item, mdtraj.Trajectory | np.ndarray):
-            inputs[index] = Input(f"<trajectory {index}>", item)
+        if _in_memory(item):
+            name = f"<trajectory {index}>"
+            inputs[index] = Input(name, Sheet.of(item, name) if _has_named_numbers(item) else item)
         elif isinstance(item, str | os.PathLike):
             for file in _expand(Path(item).expanduser(), top_file):
                 path = _checked_path(file, top is not None)

@@ -12,7 +12,7 @@ import numpy as np
 
 from ..._errors import InputError
 from ...markov.intake import Time
-from ...table_files import Heading, read_heading, read_rows
+from ...table_files import Heading, Sheet, read_heading, read_rows
 from ._checked_trajectory import Ends, Source, state_of
 from ._frames import Frames
 from ._time_stamps import Spacing, find_spacing
@@ -47,7 +47,7 @@ class TableSource(Source):
 
     @property
     def identity(self) -> object:
-        return super().identity, self.columns
+        return super().identity and (super().identity, self.columns)
 
     def chunks(
         self, numbers: np.ndarray, chunk_size: int | None = None
@@ -70,7 +70,7 @@ class TableSource(Source):
         return replace(self, columns=columns, width=int(width))
 
 
-def choose_columns(path: str, columns: Any, angles: Any, notes: list[str]) -> Columns:
+def choose_columns(path: str | Sheet, columns: Any, angles: Any, notes: list[str]) -> Columns:
     """From the first table. An angle whose unit is yet to be found has the period NaN."""
     heading = read_heading(path)
     names = heading.names
@@ -107,13 +107,7 @@ def settle_angles(
     highest = np.max([source.limits[1] for source in sources], axis=0)
     periods, names = np.array(columns.periods), np.array(columns.names)
     if (marked := np.isnan(periods)).any():
-        large = np.maximum(-lowest, highest) > 2 * np.pi + 0.01
-        in_degrees = large[marked].any()
-        if in_degrees and (small := names[marked & ~large & (highest > lowest)].tolist()):
-            doubts.append(
-                f"The values of {_listed(small)} stay within 2π, but are read as degrees, like "
-                "those of the other angles. If they are radians, convert them."
-            )
+        in_degrees = _pass_two_pi(lowest, highest)[marked].any()
         periods[marked] = 360 if in_degrees else 2 * np.pi
         notes[-1] += f" The marked angles are read as {'degrees' if in_degrees else 'radians'}."
     if periods.any():
@@ -130,9 +124,30 @@ def settle_angles(
     return columns._replace(periods=tuple(periods.tolist()))
 
 
-def inspect_table(path: str, columns: Columns) -> TableSource:
+def angle_doubts(columns: Columns, sources: list[TableSource]) -> Iterator[str]:
+    """Of the first table whose angles seem to be in the other unit than they are read in."""
+    names, periods = map(np.array, columns)
+    for source in sources:
+        large, varying = _pass_two_pi(*source.limits), source.limits[1] > source.limits[0]
+        for period, suspect, finding, other in (
+            (360, varying & ~large, "stay within 2π, but are read as degrees", "radians"),
+            (2 * np.pi, large, "pass 2π, but are read as radians", "degrees"),
+        ):
+            if odd := names[np.isclose(periods, period) & suspect].tolist():
+                yield (
+                    f"{source.name}: the values of {_listed(odd)} {finding}, like the model's "
+                    f"other angles. If they are {other}, the states do not match: convert them."
+                )
+                return
+
+
+def _pass_two_pi(lowest: np.ndarray, highest: np.ndarray) -> np.ndarray:
+    return np.maximum(-lowest, highest) > 2 * np.pi + 0.01
+
+
+def inspect_table(path: str | Sheet, columns: Columns) -> TableSource:
     """Read a table through once, for its length, its times and its restarts."""
-    heading, state = read_heading(path), state_of(path)
+    heading, state = read_heading(path), state_of(path) if isinstance(path, str) else None
     if missing := [name for name in columns.names if name not in heading.names]:
         raise InputError(
             f"{path} has no column {missing[0]!r}: it has {_listed(heading.names)}. "
@@ -162,7 +177,7 @@ def inspect_table(path: str, columns: Columns) -> TableSource:
     span = (float(scale * times[0]), float(scale * times[-1])) if len(times) else None
     last = values[-1:].copy() if len(places) > 2 else values[:0]  # Fewer could agree by chance.
     source = TableSource(
-        path,
+        str(path),
         path,
         n_rows - len(dropped),
         0,
@@ -177,7 +192,7 @@ def inspect_table(path: str, columns: Columns) -> TableSource:
     return source.using(columns)
 
 
-def _superseded(path: str, times: np.ndarray, doubts: list[str]) -> np.ndarray:
+def _superseded(path: str | Sheet, times: np.ndarray, doubts: list[str]) -> np.ndarray:
     """The rows whose times come again, after a restart from a checkpoint."""
     steps = np.diff(times)
     if np.count_nonzero(steps == 0) > max(0.2 * len(steps), 2):  # Times with too few digits.
@@ -190,7 +205,9 @@ def _superseded(path: str, times: np.ndarray, doubts: list[str]) -> np.ndarray:
     return np.flatnonzero(times[:-1] >= np.minimum.accumulate(times[:0:-1])[::-1])
 
 
-def _spacing(path: str, times: np.ndarray, heading: Heading, doubts: list[str]) -> Spacing | None:
+def _spacing(
+    path: str | Sheet, times: np.ndarray, heading: Heading, doubts: list[str]
+) -> Spacing | None:
     steps = np.diff(times)
     usual = np.median(steps)
     if len(odd := np.flatnonzero((np.abs(steps - usual) > 0.4 * usual) | (steps <= 0))):
@@ -217,7 +234,7 @@ def _bias_columns(names: list[str]) -> list[int]:
     ]
 
 
-def _pick(given: Any, setting: str, path: str, heading: Heading) -> list[int]:
+def _pick(given: Any, setting: str, path: str | Sheet, heading: Heading) -> list[int]:
     """Places from names, patterns, numbers from 1, and ranges such as ``2-5``."""
     names, places = heading.names, []
     if isinstance(given, str):

@@ -11,6 +11,7 @@ from ..reading import (
     Source,
     System,
     Top,
+    angle_doubts,
     choose_columns,
     find_system,
     holds_topology,
@@ -67,6 +68,7 @@ def open_tables(
         columns = settle_angles(columns, tables, doubts, notes)
         if n_dropped := sum(len(table.dropped) for table in tables):
             notes[-1] += f" Rows that a restart wrote again ({n_dropped}) count once."
+    doubts.extend(angle_doubts(columns, tables))
     return Ensemble([table.using(columns) for table in tables], None, columns, notes)
 
 

@@ -169,3 +169,29 @@ def test_radians_among_degrees_get_a_warning(tmp_path):
     np.savetxt(tmp_path / "cv.csv", values, delimiter=",", header="phi,psi", comments="")
     with pytest.warns(RGCWarning, match="psi stay within 2π, but are read as degrees"):
         Pipeline(**SETTINGS, angles="phi,psi").fit_fetch(tmp_path / "cv.csv")
+
+
+@pytest.mark.parametrize(("unit", "other"), [(1, 180 / np.pi), (180 / np.pi, 1)])
+def test_a_file_with_its_angles_in_another_unit_is_named(tmp_path, unit, other):
+    for name, factor in (("a.csv", unit), ("b.csv", other)):
+        pandas.DataFrame({"phi": factor * ANGLE, "d1": LENGTH}).to_csv(tmp_path / name)
+    model = Pipeline(**SETTINGS, angles="phi").fit_fetch(tmp_path / "a.csv")
+    with pytest.warns(RGCWarning, match="b.csv: the values of phi"):
+        model.transform(tmp_path / "b.csv")
+    with pytest.warns(RGCWarning) as caught:
+        Pipeline(**SETTINGS, angles="phi").fit(tmp_path)
+    assert f"{'a' if unit == 1 else 'b'}.csv: the values of phi stay" in str(caught[0].message)
+
+
+def test_a_data_frame_is_read_by_its_names(expected):
+    frame = pandas.DataFrame({"Time (ps)": TIME, "run": "one", "phi": ANGLE, "d1": LENGTH})
+    model = Pipeline(**SETTINGS, angles="phi").fit_fetch(frame)
+    assert_like(model, expected)
+    assert model.feature_names == ["sin phi", "cos phi", "d1"]
+    assert model.settings["timestep"] == "0.5 ps"
+    assert agreement([model.transform(frame[["d1", "phi"]])], [STATES]) == 1
+    assert agreement(model.transform([frame, frame[:100]]), [STATES, STATES[:100]]) == 1
+    with pytest.raises(InputError, match="has no column 'd1'"):
+        model.transform(frame[["phi"]])
+    with pytest.raises(InputError, match="row 7 .* of column 'd1' is not a finite"):
+        model.transform(frame.assign(d1=np.where(np.arange(N) == 7, np.nan, LENGTH)))
