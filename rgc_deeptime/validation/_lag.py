@@ -2,15 +2,18 @@
 
 import warnings
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.sparse.linalg import eigs
 
 from .._errors import InputError, RGCWarning, warn
 from .._limits import MAX_MACROSTATES
 from ..core import Array
-from ..markov.estimation import count_dtrajs
+from ..core.chain import row_normalised
+from ..markov.estimation import count_dtrajs, count_transitions, largest_connected, with_unassigned
 from ..markov.intake import as_dtrajs, format_time
 from ..markov.reduced import (
     RGC,
@@ -27,6 +30,9 @@ _AIM = 0.08
 about twice the change on doubling. This margin keeps it within 20%."""
 _LARGEST_ERROR = 0.2
 """A larger sampling error would excuse a timescale that still grows with the lag."""
+_QUICK_TURN = 50
+"""A period, in lags, below which the order of the modes by real part may change with the lag."""
+_MOST_DENSE = 500
 
 
 class Doubling(NamedTuple):
@@ -41,16 +47,38 @@ class Doubling(NamedTuple):
         return np.abs(self.changes) / np.clip(self.errors, tolerance, largest_error)
 
 
-def doubling(model: RGCModel, found: Diagnostics, doubled: RGCModel) -> Doubling:
+def doubling(
+    model: RGCModel, found: Diagnostics, dtrajs: list[Array], doubled: RGCModel | None
+) -> Doubling:
     """Compare with the model at twice the lag. ``found`` holds the crossings and the frames."""
     own, lag = model.micro_timescales() / model.timestep, model.msm.lagtime
-    other = doubled.micro_timescales(len(own)) / doubled.timestep
+    if not model.reversible and model.periods().min() < _QUICK_TURN * model.lag:
+        own, other = np.sort(own)[::-1], _by_modulus(dtrajs, 2 * lag, len(own))
+    elif doubled is None:
+        raise InputError("The trajectories give no model at twice the lag.")
+    else:
+        other = doubled.micro_timescales(len(own)) / doubled.timestep
     other = np.append(other, np.zeros(len(own) - len(other)))
     rates = np.clip(2 * lag / np.maximum(own, 1e-300), 1e-100, 50)
     # A process that is nearly over within the lag is uncertain however often it was seen.
     from_noise = np.sqrt(np.expm1(2 * rates) * 2 * lag / max(found.frames_used or 0, 1)) / rates
     from_crossings = np.maximum(found.crossings or 1, 1) ** -0.5
     return Doubling(other / np.maximum(own, 1e-6 * lag) - 1, np.maximum(from_noise, from_crossings))
+
+
+def _by_modulus(dtrajs: list[Array], lag: int, k: int) -> Array:
+    """The longest timescales with no detailed balance, in frames.
+
+    Doubling the lag doubles the angle of a complex eigenvalue. By real part, as the modes are
+    chosen, it could then fall behind much faster ones.
+    """
+    matrix = row_normalised(largest_connected(count_transitions(dtrajs, lag)).count_matrix)
+    if (n := matrix.shape[0]) <= max(_MOST_DENSE, 3 * k):
+        values = np.linalg.eigvals(matrix.toarray())
+    else:
+        start = np.random.default_rng(0).random(n)
+        values = eigs(matrix, k + 3, v0=start, tol=1e-6, return_eigenvectors=False)
+    return -lag / np.log(np.clip(np.sort(np.abs(values))[-2::-1][:k], 1e-300, 1 - 1e-13))
 
 
 def quiet_reduction(dtrajs: list[Array], lag: int, rgc: RGC, unassigned: str = "break") -> RGCModel:
@@ -101,11 +129,13 @@ def _chosen(dtrajs: list[Array], rgc: RGC, unassigned: str) -> tuple[int, tuple[
     model_at = _ladder(dtrajs, rgc, unassigned)
     lengths = np.sort([len(dtraj) for dtraj in dtrajs])
     typical = lengths[np.searchsorted(np.cumsum(lengths), lengths.sum() / 2)]
-    tried, lag = [], 1
+    tried, lag, filled = [], 1, with_unassigned(dtrajs, unassigned)
     while 2 * lag <= max(typical / 3, 2):
         model, doubled = model_at(lag), model_at(2 * lag) or model_at(2 * lag, any_m=True)
-        if model is not None and doubled is not None:
-            found = doubling(model, model.diagnostics, doubled)
+        found = None
+        with suppress(InputError):
+            found = model and doubling(model, model.diagnostics, filled, doubled)
+        if model is not None and found is not None:
             excess = found.excess(_AIM).max()
             only_noise = bool(model.micro_timescales()[0] < model.lag / 2)
             if excess <= 1 and not only_noise:
@@ -133,7 +163,8 @@ def _outgrown(model_at: Callable[..., RGCModel | None], lag: int) -> tuple[str, 
         for text in model.diagnostics.warnings if model else ():
             if "hide crossings" in text:
                 return (
-                    f"A long lag was chosen because of this, at {shorter} frame(s). {text}",
+                    f"A long lag was chosen, {lag} frames, since at {shorter} frame(s) there is "
+                    f"this warning: {text}",
                 ) * (shorter < lag)
     return ()
 

@@ -1,6 +1,7 @@
 """One word on whether to trust a model, and the checks behind it."""
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -130,8 +131,11 @@ def _settled(name: str, model: RGCModel, found: Diagnostics, dtrajs: list[Array]
     indices = np.arange(len(model.assignments))
     dtrajs = [record.look_up(d, indices) for d in with_unassigned(dtrajs, record.unassigned)]
     rgc = RGC(max_macrostates=max(model.n_metastable, 3), reversible=model.reversible)
+    doubled = None
+    with suppress(InputError):
+        doubled = quiet_reduction(dtrajs, 2 * lag, rgc)
     try:
-        change = doubling(model, found, quiet_reduction(dtrajs, 2 * lag, rgc))
+        change = doubling(model, found, dtrajs, doubled)
     except InputError:
         cause = "The trajectories give no model at twice the lag."
         return Check(name, "not run", None, cause, "Use a shorter lag or longer trajectories.")
@@ -208,5 +212,7 @@ def _data(found: Diagnostics) -> Check:
         return Check(name, "not run", None, _NO_TRAJECTORIES)
     share = found.frames_used / found.frames_total
     finding = f"{np.floor(1000 * share + 1e-9) / 10:g}% of the frames are in the model."
-    step = "The rest are unassigned, not connected or in runs shorter than the lag: look at them."
+    step = (
+        "Look at the rest: they are unassigned, not connected, left out as rare or in short runs."
+    )
     return _graded(name, share, finding, share >= 0.9, share < 0.5, step)

@@ -103,3 +103,15 @@ def test_other_trajectories_or_models_are_refused():
         validation.judge(reduced(dtraj, 1), dtraj + 10)
     with pytest.raises(TypeError, match="Pass an RGCModel"):
         validation.judge(reduced(dtraj, 1).msm)
+
+
+@pytest.mark.parametrize("size", [3, 200])
+def test_a_quick_cycle_has_settled_although_its_real_parts_fall(size):
+    """A step goes on or stays, so the eigenvalues are exp(±iπ/3) / 2 at any size."""
+    rng = np.random.default_rng(0)
+    walk = size * (np.cumsum(rng.random(200_000) < 0.5) % 3) + rng.integers(0, size, 200_000)
+    rgc = RGC(3, reversible=False)
+    model = rgc.fit_fetch(MaximumLikelihoodTransitions(1, reversible=False).fit_fetch(walk))
+    assert model.micro_timescales() == pytest.approx([1 / np.log(2)] * 2, rel=0.03)
+    settled = validation.judge(model, walk).checks[0]
+    assert (settled.status, abs(settled.value) < 0.05) == ("passed", True)

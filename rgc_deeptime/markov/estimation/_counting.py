@@ -12,7 +12,14 @@ from ..._errors import InputError
 from ...core import Array, Matrix
 from ...core.chain import largest_component
 from ..intake import as_dtrajs, is_assigned, look_up, refuse_entries, square_matrix
-from ._unassigned import REMEDY, has_change_in_gap, hidden_crossings, with_unassigned
+from ._unassigned import (
+    REMEDY,
+    false_crossings,
+    has_change_in_gap,
+    hidden_crossings,
+    separate_runs,
+    with_unassigned,
+)
 
 _SPARE_LABELS = 10_000
 
@@ -67,7 +74,12 @@ def count_dtrajs(
     if bridged is None:
         return Counted(largest_connected(counts), dtrajs, unassigned)
     counts = largest_connected(counts, f"Unassigned frames (-1) hide the crossings. {REMEDY}")
-    return Counted(counts, dtrajs, unassigned, hidden_crossings(counts, bridged, reversible))
+    doubts = hidden_crossings(counts, bridged, reversible)
+    if runs := separate_runs(dtrajs, lag):
+        with suppress(InputError):
+            apart = largest_connected(count_transitions(runs, lag, mode))
+            doubts += false_crossings(apart, counts, reversible)
+    return Counted(counts, dtrajs, unassigned, doubts)
 
 
 def count_transitions(
@@ -86,7 +98,7 @@ def count_transitions(
         if labels.size == 0:
             raise InputError("Every frame is unassigned (-1). Assign the frames to states first.")
         if labels.dtype.kind == "i" and labels[-1] < len(labels) + _SPARE_LABELS:
-            labels = np.arange(labels[-1] + 1)  # deeptime's own tools index by label
+            labels = np.arange(int(labels[-1]) + 1)  # deeptime's own tools index by label
     # deeptime cannot skip frames, so they go to an extra state that is then cut away.
     n = len(labels)
     indexed = [look_up(dtraj, labels, np.arange(n)) % (n + 1) for dtraj in dtrajs]

@@ -13,7 +13,7 @@ from ..intake import checked_chain, is_assigned
 MODES = ("break", "last")
 REMEDY = (
     "If the states are core sets, let each unassigned frame belong to the last state visited: "
-    "unassigned='last' (--unassigned last)."
+    "unassigned='last' (--unassigned last). If the gaps separate runs, give each on its own."
 )
 _TOLERATED = 1.2
 _MOST_PROCESSES = 10
@@ -46,16 +46,48 @@ def hidden_crossings(
     Frames that are missing at random take as much from the stays as from the crossings. Frames
     that are missing on the barriers make the slow processes slower, or cut states off.
     """
+    effect = _effect(cut, bridged, reversible, _TOLERATED)
+    doubt = f"Unassigned frames (-1) hide crossings between states: {effect}. {REMEDY}"
+    return (doubt,) * bool(effect)
+
+
+def separate_runs(dtrajs: list[Array], lag: int) -> list[Array]:
+    """The stretches between the gaps, if these look like separators that a lag would span."""
+    runs, gaps = [], set()
+    for dtraj in dtrajs:
+        frames = np.flatnonzero(is_assigned(dtraj))
+        ends = np.flatnonzero((steps := np.diff(frames)) > 1)
+        gaps.update(np.unique(steps[ends]).tolist())
+        if len(gaps) > 1 or max(gaps, default=0) > lag:
+            return []
+        runs += np.split(dtraj[frames], ends + 1)
+    return runs
+
+
+def false_crossings(
+    apart: TransitionCountModel, joined: TransitionCountModel, reversible: bool
+) -> tuple[str, ...]:
+    """Compare the connected counts within the :func:`separate_runs` with those across them."""
+    effect = _effect(apart, joined, reversible, _TOLERATED**2)
+    doubt = (
+        "Every gap of unassigned frames (-1) is equally long, and transitions are counted across "
+        f"a gap that is shorter than the lag. Without those, {effect}. If the gaps separate runs, "
+        "that is a bias: give each run as a trajectory of its own."
+    )
+    return (doubt,) * bool(effect)
+
+
+def _effect(
+    cut: TransitionCountModel, bridged: TransitionCountModel, reversible: bool, tolerated: float
+) -> str:
+    """What it does to lack the counts across the gaps, if that matters."""
     lost = ~np.isin(bridged.state_symbols, cut.state_symbols)
     if (share := bridged.state_histogram[lost].sum() / bridged.state_histogram.sum()) > 0.02:
-        effect = f"states that hold {share:.0%} of the frames are cut off"
-    elif not lost.any() and (factor := _slowing(cut, bridged, reversible)) > _TOLERATED:
-        effect = f"a slow timescale is {factor:.3g} times as long as with them"
-    elif lost.any():
-        return hidden_crossings(cut, bridged.submodel(np.flatnonzero(~lost)), reversible)
-    else:
-        return ()
-    return (f"Unassigned frames (-1) hide crossings between states: {effect}. {REMEDY}",)
+        return f"states that hold {share:.0%} of the frames are cut off"
+    if lost.any():
+        return _effect(cut, bridged.submodel(np.flatnonzero(~lost)), reversible, tolerated)
+    factor = _slowing(cut, bridged, reversible)
+    return f"a slow timescale is {factor:.3g} times as long as with them" * (factor > tolerated)
 
 
 def _slowing(cut: TransitionCountModel, bridged: TransitionCountModel, reversible: bool) -> float:

@@ -87,3 +87,18 @@ def test_many_states_are_counted_and_estimated_sparsely():
     tracemalloc.stop()
     assert peak < 500e6
     assert {labels.min() // size + labels.max() // size for labels in model.label_sets} == {0, 2}
+
+
+def test_narrow_integers_may_use_their_largest_label():
+    walk = np.where(WALK == 4, 127, WALK)
+    narrow, wide = (reduce_dtrajs(walk.astype(kind), 1, RGC(2))[1] for kind in (np.int8, int))
+    assert narrow.timescales() == wide.timescales()
+
+
+def test_runs_that_are_joined_by_an_unassigned_frame_get_a_warning():
+    walk = models.simulate(models.blocks([2, 2], leak=0.001, seed=0), 80_000)
+    runs = np.random.default_rng(0).permutation(walk.reshape(400, 200))
+    with pytest.warns(RGCWarning, match="give each run as a trajectory of its own"):
+        reduce_dtrajs(np.pad(runs, ((0, 0), (0, 1)), constant_values=-1).ravel(), 10, RGC(2))
+    walk[::200] = -1
+    assert reduce_dtrajs(walk, 10, RGC(2))[1].diagnostics.warnings == ()
