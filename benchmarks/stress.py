@@ -167,10 +167,10 @@ def oracle_error(reversible, n_models):
     return max(errors)
 
 
-def run(n_models=5000, first=0):
-    """One model in ``1 + len(GRAPHS)`` has no detailed balance. Faults are printed with seeds."""
+def run(n_models=50_000, first=0):
+    """One model in ten has no detailed balance. Faults are printed with seeds."""
     columns, tally = (*GRAPHS, DRIVEN), Counter()
-    n_driven = n_models // len(columns)
+    n_driven = n_models // 10
     cases = [(first + seed, True) for seed in range(n_models - n_driven)]
     cases += [(first + seed, False) for seed in range(n_driven)]
     with ProcessPoolExecutor(n_cores(), initializer=threadpool_limits, initargs=(1,)) as pool:

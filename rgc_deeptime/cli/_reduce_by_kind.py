@@ -48,7 +48,11 @@ def reduce_files(paths: list[str], **settings: Any) -> Outcome:
 
 def _from_dtrajs(paths: list[str], rgc: RGC, lag: int | None, settings: dict[str, Any]) -> Outcome:
     options = _picked(settings, _FOR_READING + _FOR_LABELS)
-    found = [(path, *item) for path in paths for item in read_named_dtrajs(path, **options).items()]
+    steps: dict[str, list[str]] = {path: [] for path in paths}
+    found = [
+        (p, *item) for p in paths for item in read_named_dtrajs(p, steps[p], **options).items()
+    ]
+    _doubt_steps({path: step for path in paths for step in steps[path]}, rgc.timestep)
     inputs, keys, dtrajs = map(list, zip(*found, strict=True))
     if settings["lag"] is None:
         warn("No --lag was given, so the lag is 1 frame. That is often too short: try --lag auto.")
@@ -56,6 +60,20 @@ def _from_dtrajs(paths: list[str], rgc: RGC, lag: int | None, settings: dict[str
     options = _picked(settings, (*_FOR_ESTIMATION, "unassigned"))
     micro, model = reduce_at(dtrajs, lag, rgc, **options)
     return Outcome(model, settings, inputs, keys, micro, dtrajs)
+
+
+def _doubt_steps(steps: dict[str, str], timestep: Any) -> None:
+    """Warn if the files' own times contradict ``--timestep``, or else one another."""
+    given = parse_timestep(timestep)
+    usual = ("--timestep is", str(given)) if given.physical else None
+    for path, step in steps.items():
+        usual = usual or (f"those of {path} are", step)
+        if abs(parse_timestep(step).to("ps") / parse_timestep(usual[1]).to("ps") - 1) > 0.02:
+            warn(
+                f"The times in {path} are {step} apart, but {' '.join(usual)}. All frames are "
+                "taken to be as long as the latter, so the timescales do not match that file's."
+            )
+            return
 
 
 def _from_counts(paths: list[str], rgc: RGC, lag: int, settings: dict[str, Any]) -> Outcome:

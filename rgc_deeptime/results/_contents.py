@@ -11,6 +11,7 @@ import numpy as np
 
 from .._errors import InputError, RGCWarning
 from ..core import Array
+from ..markov.estimation import with_unassigned
 from ..markov.reduced import RGC, Table
 from ..validation import LagScan, scan_lags
 from . import _report_figures as figures
@@ -54,10 +55,11 @@ def _save(folder: Path, name: str, array: Array) -> str:
 
 
 def _write_trajectories(folder: Path, outcome: Outcome) -> Table:
-    records = []
+    records, model = [], outcome.model
     names = _output_names(outcome.inputs, outcome.keys)
     for name, source, dtraj in zip(names, outcome.sources, outcome.dtrajs, strict=True):
-        macrostates = _save(folder, f"macrostates/{name}.npy", outcome.model.transform(dtraj))
+        (filled,) = with_unassigned([model.transform(dtraj)], model._record.unassigned)
+        macrostates = _save(folder, f"macrostates/{name}.npy", filled)
         records.append({"source": source, "frames": len(dtraj), "macrostates": macrostates})
         if outcome.pipeline is not None:
             records[-1]["dtraj"] = _save(folder, f"dtrajs/{name}.npy", dtraj)

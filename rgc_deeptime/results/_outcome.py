@@ -50,7 +50,7 @@ class Outcome:
         return outcome
 
     def __post_init__(self) -> None:
-        self.doubts += self.model.diagnostics.warnings
+        self.doubts += [*self.model.diagnostics.warnings, *self.model._interval_doubts()]
         if isinstance(self.micro, RateModel) and self.micro.count_model is not None:
             model = self.model
             k = min(model.n_metastable - 1, _MOST_ERRORS)

@@ -7,6 +7,7 @@ import numpy as np
 
 from .._errors import InputError
 from ._cells import ask_decimal, is_number, may_be_thousands, option, quoted
+from ._feature_tables import heading_of
 from ._label_columns import (
     MATRIX_REMEDY,
     NOT_A_LABEL,
@@ -19,7 +20,7 @@ from ._label_columns import (
 )
 from ._matrix_market import is_matrix_market
 from ._plain_labels import read_plain_labels
-from ._text_table import Table, below_skipped, data_lines, find_table
+from ._text_table import SAMPLE_LINES, Table, below_skipped, data_lines, find_table
 from ._words import are_words, refuse_name_list, table_of_words, word_labels
 
 _ROWS_REMEDY = f" If each line is a trajectory, pass {option('layout', 'rows')}."
@@ -28,9 +29,17 @@ _EXPONENT_FORM = re.compile(r"[0-9][.,]([0-9]+)[eEdD]\+?0*([0-9]{1,2})")
 
 
 def dtrajs_from_text(
-    text: str, choice: Choice, skip_rows: int | None, decimal: str | None, doubts: list[str]
+    text: str,
+    choice: Choice,
+    skip_rows: int | None,
+    decimal: str | None,
+    doubts: list[str],
+    steps: list[str],
 ) -> dict[str, np.ndarray]:
-    """Return the trajectories by origin, and append any reason for doubt to ``doubts``."""
+    """Return the trajectories by origin, and append any reason for doubt to ``doubts``.
+
+    If a column of times names its unit, their step is appended to ``steps``.
+    """
     if is_matrix_market(text):
         raise InputError(f"line 1 announces a Matrix Market matrix: {MATRIX_REMEDY}.")
     if choice == Choice() and skip_rows is None and (plain := read_plain_labels(text)):
@@ -50,6 +59,11 @@ def dtrajs_from_text(
             _doubt_first_line(list(rows.values()), table.numbers[0], doubts)
         return rows
     dtrajs = _columns(table, choice, doubts)
+    if len(table) > 1 and len(table.row(0)) > 1:
+        head = table.rows(0, SAMPLE_LINES)
+        heading = heading_of(text, head, values := head.values())
+        if heading.time_unit and (step := np.diff(values[:, heading.clock]).mean()) > 0:
+            steps.append(f"{step:.6g} {heading.time_unit}")
     labels = next(iter(dtrajs.values()))
     if skip_rows is None and labels.dtype.kind == "U" and set(table.header) & set(labels.tolist()):
         line = table.numbers[0]

@@ -68,10 +68,13 @@ def read_dtrajs(
     return list(named.values())
 
 
-def read_named_dtrajs(path: FilePath, **options: Any) -> dict[str, np.ndarray]:
+def read_named_dtrajs(
+    path: FilePath, steps: list[str] | None = None, **options: Any
+) -> dict[str, np.ndarray]:
     """Like :func:`read_dtrajs`, keyed by array, column or row, or by ``""`` if there is one.
 
-    The keys are the user's own text, so they may not be safe as file names.
+    The keys are the user's own text, so they may not be safe as file names. If the file says
+    how long a frame is, that is appended to ``steps``.
     """
     key, skip_rows, decimal = map(options.get, ("key", "skip_rows", "decimal"))
     check_text_options(key, skip_rows, decimal)
@@ -80,7 +83,8 @@ def read_named_dtrajs(path: FilePath, **options: Any) -> dict[str, np.ndarray]:
     with opened(path) as stream:
         arrays = read_arrays(stream, key)
         if arrays is None:
-            dtrajs = dtrajs_from_text(read_text(stream), choice, skip_rows, decimal, doubts)
+            steps = [] if steps is None else steps
+            dtrajs = dtrajs_from_text(read_text(stream), choice, skip_rows, decimal, doubts, steps)
         else:
             dtrajs = dtrajs_from_arrays(arrays, choice, doubts)
         dtrajs = _of_one_kind(

@@ -11,7 +11,7 @@ from ..core.reduction import exact_propagators, galerkin_propagators, lasting_ti
 from ..core.spectrum import SchurSpectrum, slow_modes
 from ..markov.estimation import count_transitions, with_unassigned
 from ..markov.intake import Microstates, as_label_arrays, as_microstates, format_time
-from ..markov.reduced import RGCModel
+from ..markov.reduced import RGCModel, among
 
 _N_MULTIPLES = 8
 
@@ -144,6 +144,13 @@ def microstates_of(model: RGCModel, msm: Any) -> Microstates:
     """The microstate model that was reduced, as it was read then."""
     repaired, kinetics = model.diagnostics.detailed_balance_deviation > 0, model._record.kinetics
     found = as_microstates(msm, repaired, model._record.timestep, model.reversible)
+    trimmed = any("(min_visits) were left out" in text for text in model.diagnostics.warnings)
+    kept = np.flatnonzero(np.isin(found.labels, model.state_labels))
+    if len(model.state_labels) == len(kept) < len(found.labels) and trimmed:
+        source = found.source._replace(
+            matrix=among(found.source.matrix, kept), labels=found.labels[kept], names=None
+        )
+        found = as_microstates(source, repaired, model._record.timestep, model.reversible)
     times = found.chain.discrete, found.source.lagtime or 1
     same_states = np.array_equal(found.labels, model.state_labels)
     if times != (kinetics.discrete, kinetics.lagtime) or not same_states:

@@ -222,3 +222,28 @@ def test_a_trajectory_of_words_with_gaps_goes_to_a_report(rgc):
     found = rgc.json("reduce", "words.txt", "--lag", 1, "--unassigned", "last", "--out", "out")
     assert sorted(found["label_sets"]) == [["folded"], ["unfolded"]]
     assert found["timescales"] == pytest.approx([27], rel=0.15)
+
+
+def test_times_that_contradict_the_timestep_or_each_other_get_a_warning(rgc):
+    for name, step in (("a.xvg", 0.01), ("b.xvg", 0.02)):
+        rows = np.column_stack([step * np.arange(len(WALK)), WALK])
+        np.savetxt(name, rows, "%.2f %d", header='@ xaxis label "Time (ns)"', comments="")
+
+    def doubts(*arguments):
+        return " ".join(rgc.json("reduce", *arguments, "--lag", 2)["warnings"])
+
+    assert doubts("a.xvg", "--timestep", "10ps") == doubts("a.xvg") == ""
+    assert "0.01 ns apart, but --timestep is 1 ns" in doubts("a.xvg", "--timestep", "1ns")
+    assert "b.xvg are 0.02 ns apart, but those of a.xvg are 0.01 ns" in doubts("a.xvg", "b.xvg")
+
+
+def test_saved_macrostates_follow_the_rule_for_unassigned_frames(rgc):
+    np.savetxt("cores.dat", np.where(np.arange(len(WALK)) % 7 == 3, -1, WALK), fmt="%d")
+    found = rgc.json("reduce", "cores.dat", "--lag", 2, "--unassigned", "last", "--out", "out")
+    saved = np.load(Path("out", found["trajectories"][0]["macrostates"]))
+    np.testing.assert_array_equal(saved[3::7], saved[2::7][: len(saved[3::7])])
+    assert set(saved) == {0, 1}
+
+
+def test_too_few_samples_are_among_the_warnings(rgc, walk):
+    assert "With only 8 samples" in rgc.json(*walk, "--samples", 8)["warnings"][0]

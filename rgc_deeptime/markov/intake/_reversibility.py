@@ -135,9 +135,9 @@ def _populations(jumps: Matrix, step: float, discrete: bool, symmetrize: bool) -
         raise InputError(
             f"The model violates detailed balance by {gaps[worst]:.3g}: the flux between states "
             f"{links.sources[worst]} and {links.targets[worst]} is {links.forward[worst]:.3g} one "
-            f"way and {links.backward[worst]:.3g} the other, per unit of population. Pass "
+            f"way and {links.backward[worst]:.3g} the other, per unit of population. Give RGC "
             "reversible=False (--nonreversible) to reduce it as it is. Or estimate it reversibly, "
-            "or pass symmetrize=True (--symmetrize) to average the two directions, which changes "
+            "or give symmetrize=True (--symmetrize) to average the two directions, which changes "
             "the kinetics."
         )
     solved = None if rounded and n > _MOST_TO_SOLVE else steady_state(jumps)

@@ -132,7 +132,8 @@ def evidence_doubts(found: Diagnostics) -> Iterator[str]:
     if used is not None and total and used < 0.9 * total:
         yield (
             f"Only {used / total:.0%} of the frames were used. The rest are unassigned, outside "
-            "the largest connected set, or in trajectories no longer than the lag."
+            "the largest connected set, in a macrostate with too few visits to be kept, or in "
+            "trajectories no longer than the lag."
         )
     if found.circulation > _NOTICEABLE:
         yield (

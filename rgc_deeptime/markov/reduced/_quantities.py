@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import constants
 
-from ..._errors import InputError, one_of, whole_number
+from ..._errors import InputError, one_of, warn, whole_number
 from ...core import Array
 from ...core.spectrum import Gap, gap_at, ranked_gaps
 from ..intake import Time, look_up, require_hidden_paths
@@ -213,13 +213,15 @@ class Quantities:
             )
         if not 0 < level < 1:
             raise InputError(f"level must lie between 0 and 1, such as 0.95, not {level!r}.")
+        for doubt in self._interval_doubts(level):
+            warn(doubt)
 
         def measure(kinetics: Kinetics) -> Any:
             found = getattr(Quantities(replace(self._record, kinetics=kinetics)), name)
             return found(*args, **kwargs) if callable(found) else found
 
         def bounds(values: list[Any]) -> Array:
-            # These plotting positions give the stated coverage with few samples too.
+            # These plotting positions give the stated coverage, as far as the samples reach.
             return np.quantile(values, [(1 - level) / 2, (1 + level) / 2], axis=0, method="weibull")
 
         samples = self._record.samples
@@ -227,6 +229,16 @@ class Quantities:
             return bounded_pathways(self.pathways(*args, **kwargs), samples, self.timestep, bounds)
         lower, upper = bounds(list(map(measure, samples)))
         return lower, upper
+
+    def _interval_doubts(self, level: float = 0.95) -> list[str]:
+        """No interval reaches beyond the samples, which limits its coverage."""
+        n = len(self._record.samples)
+        reach = (n - 1) / (n + 1)
+        doubt = (
+            f"With only {n} samples, a {100 * level:g}% interval holds the true value at best "
+            f"{reach:.0%} of the time. Use about 100 samples."
+        )
+        return [doubt] * (n > 0 and reach < level - 0.051)
 
     def _ends(self, origins: Any, targets: Any) -> list[Array]:
         ends = []

@@ -103,6 +103,13 @@ def test_few_crossings_are_suspected_from_the_counts_of_a_posterior_alone():
         RGC(2).fit(BayesianMSM(n_samples=5).fit_fetch(counts))
 
 
+def test_too_few_samples_for_an_interval_get_a_warning():
+    model = sampled(WALK, n_samples=9)
+    model.confidence_interval("timescales", level=0.8)
+    with pytest.warns(RGCWarning, match="With only 9 samples.* at best 80%"):
+        model.confidence_interval("timescales")
+
+
 def test_requests_that_cannot_give_error_bars_are_explained():
     plain = RGC().fit_fetch(WELLS)
     assert plain.posterior is None

@@ -125,6 +125,9 @@ def test_min_visits_leaves_out_a_stray_stay_and_finds_the_wells():
         assert doubts(found).count("labelled 9") == 1
         assert found.transform([9]) == [-1]
     assert trimmed.n_states == len(lumper.transmat_) == 9
+    assert validation.propagation_error(rgc.fetch_model(), micro) == pytest.approx(
+        validation.propagation_error(again, trimmed), abs=1e-4
+    )
     with pytest.raises(InputError, match="needs the discrete trajectories"):
         rgc.fit(micro)
 
