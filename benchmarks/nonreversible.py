@@ -129,11 +129,11 @@ def speed():
 
 
 def beside_eigs(name, matrix, **options):
-    ours, model = timed(lambda: RGC(6, reversible=False).fit_fetch(matrix))
+    ours, model = timed(lambda: RGC(6, reversible=False).fit_fetch(matrix), 3)
     modes, (values, _) = timed(
-        lambda: eigs(matrix, 6, v0=np.cos(np.arange(matrix.shape[0])), **options)
+        lambda: eigs(matrix, 6, v0=np.cos(np.arange(matrix.shape[0])), **options), 3
     )
-    steady = timed(lambda: eigs(matrix.T, 1, v0=np.ones(matrix.shape[0]), **options))[0]
+    steady = timed(lambda: eigs(matrix.T, 1, v0=np.ones(matrix.shape[0]), **options), 3)[0]
     times = np.sort(-1 / np.log(np.abs(values[np.argsort(-values.real)[1:]])))[::-1]
     cells = (
         f"{seconds(time)} (RGC: {times_as_long(ours / time)})" for time in (modes, modes + steady)

@@ -10,6 +10,7 @@ from scipy import linalg
 from scipy.sparse.linalg import LinearOperator, eigsh
 
 from .._errors import InputError
+from ..core import blas_threads
 from .running import MANY_FEATURES, Moments
 
 _EPSILON = 1e-6
@@ -48,7 +49,8 @@ def fit_tica(
             "The features are the same in every frame. Choose features or atoms that move."
         )
     if len(mean) <= MANY_FEATURES:
-        values, vectors, rank, total = _all_components(cov_00, cov_0t, units, epsilon)
+        with blas_threads(False):
+            values, vectors, rank, total = _all_components(cov_00, cov_0t, units, epsilon)
     else:
         wanted = max(dim or 0, _DEFAULT_DIMENSIONS[1])
         values, vectors, rank, total = _leading_components(cov_00, cov_0t, units, epsilon, wanted)

@@ -51,8 +51,12 @@ class Runner:
         tasks: Sequence[Callable[..., Result]],
         frames: Sequence[int] | None = None,
         result_bytes: int = 1,
+        quick: bool = False,
     ) -> Iterator[Result]:
-        """Tasks that come with their numbers of ``frames`` take a function to report progress."""
+        """Tasks that come with their numbers of ``frames`` take a function to report progress.
+
+        No local processes are started for ``quick`` ones.
+        """
         sizes = frames or [1] * len(tasks)
         window = max(_BYTES_IN_FLIGHT // result_bytes, 4)
         with ExitStack() as stack:
@@ -73,7 +77,7 @@ class Runner:
                 results = self._results(
                     lambda i: self.executor.submit(tasks[i]), len(tasks), window, jobs
                 )
-            elif self.n_jobs > 1 and len(tasks) > 1:
+            elif self.n_jobs > 1 and len(tasks) > 1 and not quick:
                 submit = stack.enter_context(local_pool(tasks, self.n_jobs, bool(frames)))
                 jobs = stack.enter_context(_in_flight())
                 results = self._results(submit, len(tasks), min(window, 4 * self.n_jobs), jobs)

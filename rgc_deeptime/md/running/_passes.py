@@ -18,6 +18,7 @@ from ._moments import Moments, pool
 from ._tasks import FeatureStream, gather_moments, project, stretches, tally
 
 _LAGS_PER_TASK = 10
+_FEW_VALUES = 50_000_000
 
 
 @dataclass(frozen=True)
@@ -102,7 +103,11 @@ class Passes:
         return [stream for streams in self.streams for stream in streams]
 
     def _run(self, title: str, tasks: list[Any], result_bytes: int = 1) -> Iterator[Any]:
-        return self.runner.run(title, tasks, [len(s.rows) for s in self._flat], result_bytes)
+        """A later pass. Few features that are on disk already are not worth new processes."""
+        sizes = [len(stream.rows) for stream in self._flat]
+        few = sum(sizes) * self._flat[0].n_features <= _FEW_VALUES
+        stored = all(stream.slot for stream in self._flat) and self.all_kept
+        return self.runner.run(title, tasks, sizes, result_bytes, quick=few and stored)
 
     def _by_trajectory(self, results: Iterable[Any]) -> list[list[Any]]:
         remaining = iter(results)
