@@ -25,7 +25,7 @@ from ._options import answer_options, model_options, output_options, taken_wishe
     type=click.Choice(["break", "last"]),
     default="break",
     show_default=True,
-    help="Frames labelled -1 cut the trajectory, or belong to the last state visited.",
+    help="Frames labelled -1 start and end no transition, or belong to the last state visited.",
 )
 @click.option("--symmetrize", is_flag=True, help="Accept a matrix without detailed balance.")
 @click.option("--column", help="The column of labels: a number from 1, or a name in the header.")

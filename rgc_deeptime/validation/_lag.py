@@ -106,7 +106,7 @@ def choose_lag(dtrajs: Any, rgc: RGC | None = None, *, unassigned: str = "break"
     rgc
         The settings of the reduction. If it gives no M, each lag has that of its best gap.
     unassigned : {"break", "last"}
-        Whether frames labelled -1 cut the trajectory, or belong to the last state visited.
+        Whether frames labelled -1 start and end no transition, or belong to the last state visited.
     """
     lag, doubts = _chosen(as_dtrajs(dtrajs), rgc or RGC(), unassigned)
     for doubt in doubts:

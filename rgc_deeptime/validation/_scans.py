@@ -128,7 +128,7 @@ def scan_lags(
     n_samples, seed
         Posterior samples at each lag, for error bars.
     unassigned : {"break", "last"}
-        Whether frames labelled -1 cut the trajectory, or belong to the last state visited.
+        Whether frames labelled -1 start and end no transition, or belong to the last state visited.
     """
     rgc = RGC(**(rgc or RGC()).get_params())
     check_settings(rgc, estimator, n_samples)

@@ -54,7 +54,7 @@ class MaximumLikelihoodRates(Estimator):
     maxiter : int
         Past this many Newton steps the fit stops, warns, and marks its model as not converged.
     unassigned : {"break", "last"}
-        Whether frames labelled -1 cut the trajectory, or belong to the last state visited.
+        Whether frames labelled -1 start and end no transition, or belong to the last state visited.
     """
 
     _MUTABLE_INPUT_DATA = True  # deeptime's guard refuses lists of labels; we change nothing

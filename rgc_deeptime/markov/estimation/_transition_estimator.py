@@ -31,7 +31,7 @@ class MaximumLikelihoodTransitions(Estimator):
     lagtime : int, optional
         In frames. A count model has its own.
     unassigned : {"break", "last"}
-        Whether frames labelled -1 cut the trajectory, or belong to the last state visited.
+        Whether frames labelled -1 start and end no transition, or belong to the last state visited.
     reversible : bool
         Whether to impose detailed balance. Without it, the estimate is the counts over their row
         sums.

@@ -152,7 +152,7 @@ def test_eigenvalues_outside_the_region_of_three_states_are_missed_aloud():
 @pytest.mark.parametrize(
     ("call", "message"),
     [
-        (lambda: RGC().fit(RING), r"population\. Pass reversible=False \(--nonreversible\)"),
+        (lambda: RGC().fit(RING), r"population\. Give RGC reversible=False \(--nonreversible\)"),
         (lambda: reduced(RING, method="paper"), "needs detailed balance"),
         (lambda: reduced(RING, symmetrize=True), "only one"),
         (lambda: RGC(reversible="False").fit(RING), "True or False"),
