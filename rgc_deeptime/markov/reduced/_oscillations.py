@@ -92,16 +92,15 @@ def eigenvalue_doubts(kinetics: Kinetics, chain: Chain, spectrum: SchurSpectrum)
             "The model is periodic: an oscillation never dies out, so its timescale is infinite, "
             "and the number given for it is only the limit of double precision."
         )
-    if (spread := spectrum.uncertainty) >= 0.5:
-        yield (
-            "The microstate timescales may be wrong by any factor, and the sets with them. The "
-            f"slowest rate is {kept[0].real / (chain.norm / 2):.1e} of the fastest, and double "
-            "precision cannot resolve these eigenvalues with certainty."
+    if (spread := spectrum.uncertainty) > _EXACT:
+        size = (
+            f"by about {100 * spread:.2g}%"
+            if spread < 0.5
+            else "so far that they may be wrong by any factor, and the sets with them"
         )
-    elif spread > _EXACT:
         yield (
-            f"Round-off alone moves the microstate timescales by about {100 * spread:.2g}%: "
-            "its eigenvalues are nearly defective, or too slow for double precision."
+            f"Round-off alone moves the microstate timescales {size}: the eigenvalues are nearly "
+            "defective, or too slow for double precision."
         )
     if not spectrum.complete:
         yield (
