@@ -58,8 +58,8 @@ def _write_trajectories(folder: Path, outcome: Outcome) -> Table:
     records, model = [], outcome.model
     names = _output_names(outcome.inputs, outcome.keys)
     for name, source, dtraj in zip(names, outcome.sources, outcome.dtrajs, strict=True):
-        (filled,) = with_unassigned([model.transform(dtraj)], model._record.unassigned)
-        macrostates = _save(folder, f"macrostates/{name}.npy", filled)
+        (filled,) = with_unassigned([dtraj], model._record.unassigned)
+        macrostates = _save(folder, f"macrostates/{name}.npy", model.transform(filled))
         records.append({"source": source, "frames": len(dtraj), "macrostates": macrostates})
         if outcome.pipeline is not None:
             records[-1]["dtraj"] = _save(folder, f"dtrajs/{name}.npy", dtraj)

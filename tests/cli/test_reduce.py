@@ -245,5 +245,12 @@ def test_saved_macrostates_follow_the_rule_for_unassigned_frames(rgc):
     assert set(saved) == {0, 1}
 
 
+def test_saved_frames_outside_the_model_are_not_taken_for_unassigned_ones(rgc):
+    np.savetxt("cores.dat", np.append(WALK, [-1, 9, -1]), fmt="%d")
+    found = rgc.json("reduce", "cores.dat", "--lag", 2, "--unassigned", "last", "--out", "out")
+    saved = np.load(Path("out", found["trajectories"][0]["macrostates"]))
+    assert saved[-3:].tolist() == [saved[-4], -1, -1]
+
+
 def test_too_few_samples_are_among_the_warnings(rgc, walk):
     assert "With only 8 samples" in rgc.json(*walk, "--samples", 8)["warnings"][0]
