@@ -107,7 +107,8 @@ def read_rows(path: str | Sheet, places: Sequence[int], doubts: list[str]) -> It
     """Blocks of the values in these columns, which must all be finite."""
     if isinstance(path, Sheet):
         values = path.values[:, list(places)]
-        for row, column in np.argwhere(~np.isfinite(values))[:1]:
+        if not np.isfinite(values).all():
+            row, column = np.argwhere(~np.isfinite(values))[0]
             raise InputError(
                 f"{path}: row {row} (from 0) of column {path.names[places[column]]!r} is not a "
                 "finite number. Correct it, or choose other columns (columns)."

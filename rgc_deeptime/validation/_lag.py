@@ -48,13 +48,16 @@ class Doubling(NamedTuple):
 
 
 def doubling(
-    model: RGCModel, found: Diagnostics, dtrajs: list[Array], doubled: RGCModel | None
+    model: RGCModel,
+    found: Diagnostics,
+    dtrajs: list[Array],
+    model_at: Callable[[int], RGCModel | None],
 ) -> Doubling:
     """Compare with the model at twice the lag. ``found`` holds the crossings and the frames."""
     own, lag = model.micro_timescales() / model.timestep, model.msm.lagtime
     if not model.reversible and model.periods().min() < _QUICK_TURN * model.lag:
         own, other = np.sort(own)[::-1], _by_modulus(dtrajs, 2 * lag, len(own))
-    elif doubled is None:
+    elif (doubled := model_at(2 * lag)) is None:
         raise InputError("The trajectories give no model at twice the lag.")
     else:
         other = doubled.micro_timescales(len(own)) / doubled.timestep
@@ -130,12 +133,19 @@ def _chosen(dtrajs: list[Array], rgc: RGC, unassigned: str) -> tuple[int, tuple[
     lengths = np.sort([len(dtraj) for dtraj in dtrajs])
     typical = lengths[np.searchsorted(np.cumsum(lengths), lengths.sum() / 2)]
     tried, lag, filled = [], 1, with_unassigned(dtrajs, unassigned)
-    while 2 * lag <= max(typical / 3, 2):
-        model, doubled = model_at(lag), model_at(2 * lag) or model_at(2 * lag, any_m=True)
-        found = None
+
+    def doubling_of(model: RGCModel) -> Doubling | None:
         with suppress(InputError):
-            found = model and doubling(model, model.diagnostics, filled, doubled)
-        if model is not None and found is not None:
+            return doubling(
+                model,
+                model.diagnostics,
+                filled,
+                lambda at: model_at(at) or model_at(at, any_m=True),
+            )
+        return None
+
+    while 2 * lag <= max(typical / 3, 2):
+        if (model := model_at(lag)) and (found := doubling_of(model)):
             excess = found.excess(_AIM).max()
             only_noise = bool(model.micro_timescales()[0] < model.lag / 2)
             if excess <= 1 and not only_noise:

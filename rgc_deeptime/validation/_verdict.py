@@ -1,7 +1,6 @@
 """One word on whether to trust a model, and the checks behind it."""
 
 import re
-from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -127,15 +126,12 @@ def _graded(name: str, value: float, finding: str, passed: Any, failed: Any, ste
 
 
 def _settled(name: str, model: RGCModel, found: Diagnostics, dtrajs: list[Array]) -> Check:
-    record, lag = model._record, model.msm.lagtime
+    record = model._record
     indices = np.arange(len(model.assignments))
     dtrajs = [record.look_up(d, indices) for d in with_unassigned(dtrajs, record.unassigned)]
     rgc = RGC(max_macrostates=max(model.n_metastable, 3), reversible=model.reversible)
-    doubled = None
-    with suppress(InputError):
-        doubled = quiet_reduction(dtrajs, 2 * lag, rgc)
     try:
-        change = doubling(model, found, dtrajs, doubled)
+        change = doubling(model, found, dtrajs, lambda lag: quiet_reduction(dtrajs, lag, rgc))
     except InputError:
         cause = "The trajectories give no model at twice the lag."
         return Check(name, "not run", None, cause, "Use a shorter lag or longer trajectories.")

@@ -13,8 +13,9 @@ from .. import Array
 from ..chain import Chain
 
 MOST_TO_ELIMINATE = 1500
+REAL = 1e-10
+"""An imaginary part below this share of the real part is round-off."""
 _WINDOW = 1e3
-_REAL = 1e-10
 
 
 def jacobi_svd(matrix: Array, left: bool) -> tuple[Array, Array]:
@@ -82,5 +83,5 @@ def decays_by_elimination(chain: Chain, k: int) -> Array | None:
         reach = _WINDOW * (shift or abs(decays[0]))
         found = np.append(found, decays[len(found) : np.sum(np.abs(decays) <= reach)])
         shift = _WINDOW * reach
-    real = np.abs(found.imag) <= _REAL * found.real
+    real = np.abs(found.imag) <= REAL * found.real
     return np.sort_complex(np.where(real, found.real, found)) * chain.norm

@@ -9,12 +9,11 @@ from scipy.optimize import linear_sum_assignment
 
 from .. import Array
 from ..chain import Chain
-from ._elimination import decays_by_elimination
+from ._elimination import REAL, decays_by_elimination
 
 VERY_STIFF = 1e-11
 """Below this share of the fastest rate, a decay from a Schur form may lose its tenth digit."""
 _STIFF = 1e-5
-_REAL = 1e-10
 
 
 def eigenvalues_of(form: Array) -> Array:
@@ -62,7 +61,7 @@ def _schur(matrix: Array) -> tuple[Array, Array]:
     noise = 1e-15 * np.abs(form).max()
     for i in np.flatnonzero(form.diagonal(-1)):
         above, below = abs(form[i, i + 1]), abs(form[i + 1, i])
-        if min(above, below) <= max(noise, _REAL * abs(form[i, i])):
+        if min(above, below) <= max(noise, REAL * abs(form[i, i])):
             if below > above:
                 pair, swapped = [i, i + 1], [i + 1, i]
                 form[pair] = form[swapped]
