@@ -30,19 +30,6 @@ def warn(message: str) -> None:
     warnings.warn(message, RGCWarning, stacklevel=level)
 
 
-class Doubts(list[str]):
-    """Collects doubts as text, which can travel from a worker, and warns of each one once."""
-
-    _n_announced = 0
-
-    def announce(self) -> tuple[str, ...]:
-        distinct = tuple(dict.fromkeys(self))
-        for doubt in distinct[self._n_announced :]:
-            warn(doubt)
-        self._n_announced = len(distinct)
-        return distinct
-
-
 def whole_number(value: object, name: str, minimum: int) -> int:
     """Return the argument ``name`` as an int, or refuse it."""
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < minimum:

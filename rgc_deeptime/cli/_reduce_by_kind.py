@@ -4,12 +4,14 @@ from pathlib import Path
 from typing import Any
 
 from .._errors import InputError, warn, whole_number
+from .._findings import announced
 from ..markov.estimation import added_counts, counts_from
 from ..markov.intake import ColumnConventionError, Source, parse_time, parse_timestep, to_frames
 from ..markov.reduced import RGC, check_settings, reduce_counts
 from ..results import Outcome
-from ..table_files import read_named_dtrajs, read_named_matrix
+from ..table_files import read_named_matrix
 from ..validation import is_auto, reduce_at
+from ._label_files import read_label_runs
 
 _FOR_RGC = ("n_macrostates", "method", "timestep", "symmetrize", "min_visits", "reversible")
 _FOR_ESTIMATION = ("estimator", "n_samples", "seed")
@@ -48,32 +50,15 @@ def reduce_files(paths: list[str], **settings: Any) -> Outcome:
 
 def _from_dtrajs(paths: list[str], rgc: RGC, lag: int | None, settings: dict[str, Any]) -> Outcome:
     options = _picked(settings, _FOR_READING + _FOR_LABELS)
-    steps: dict[str, list[str]] = {path: [] for path in paths}
-    found = [
-        (p, *item) for p in paths for item in read_named_dtrajs(p, steps[p], **options).items()
-    ]
-    _doubt_steps({path: step for path in paths for step in steps[path]}, rgc.timestep)
-    inputs, keys, dtrajs = map(list, zip(*found, strict=True))
+    with announced() as findings:
+        dtrajs, provenances = read_label_runs(paths, rgc.timestep, findings, **options)
+    inputs, keys = ([p.stretches[0][k] for p in provenances] for k in (0, 1))
     if settings["lag"] is None:
         warn("No --lag was given, so the lag is 1 frame. That is often too short: try --lag auto.")
         lag = 1
     options = _picked(settings, (*_FOR_ESTIMATION, "unassigned"))
     micro, model = reduce_at(dtrajs, lag, rgc, **options)
     return Outcome(model, settings, inputs, keys, micro, dtrajs)
-
-
-def _doubt_steps(steps: dict[str, str], timestep: Any) -> None:
-    """Warn if the files' own times contradict ``--timestep``, or else one another."""
-    given = parse_timestep(timestep)
-    usual = ("--timestep is", str(given)) if given.physical else None
-    for path, step in steps.items():
-        usual = usual or (f"those of {path} are", step)
-        if abs(parse_timestep(step).to("ps") / parse_timestep(usual[1]).to("ps") - 1) > 0.02:
-            warn(
-                f"The times in {path} are {step} apart, but {' '.join(usual)}. All frames are "
-                "taken to be as long as the latter, so the timescales do not match that file's."
-            )
-            return
 
 
 def _from_counts(paths: list[str], rgc: RGC, lag: int, settings: dict[str, Any]) -> Outcome:

@@ -3,32 +3,29 @@
 import os
 from collections.abc import Callable, Sequence
 from contextlib import nullcontext
-from dataclasses import replace
 from typing import Any
 
 import mdtraj
 import numpy as np
 from deeptime.base import Estimator
 
-from .._errors import Doubts, InputError, whole_number
+from .._errors import InputError, whole_number
+from .._findings import Doubts, notes_in
 from ..markov.intake import Time, parse_time, parse_timestep
 from ..validation import is_auto
 from ._clustering import default_clusters, fit_clusters
 from ._markov_step import Kinetics, Sampling
 from ._microstate_stage import Microstates
+from ._opening import open_runs
 from ._pipeline_model import PipelineModel
 from ._tica import fit_tica
 from .features import FeatureSet, Legend, build_features, check_feature_count, parse_kinds
-from .reading import choose_timestep, joined_parts, list_inputs, warn_of_parts
 from .running import (
     Ensemble,
     Passes,
     Runner,
     feature_slots,
-    open_arrays,
-    open_coordinates,
     open_runner,
-    open_tables,
 )
 
 _SMALLEST = {"tica_dim": 1, "clusters": 2, "n_macrostates": 2, "chunk_size": 1}
@@ -113,6 +110,7 @@ class Pipeline(Estimator):
         angles: str | Sequence[str | int] | None = None,
         join_parts: bool = False,
         stride: int = 1,
+        skip: str | int = 0,
         tica_lag: str | int | None = None,
         tica_dim: int | None = None,
         clusters: int | None = None,
@@ -138,6 +136,7 @@ class Pipeline(Estimator):
         self.angles = angles
         self.join_parts = join_parts
         self.stride = stride
+        self.skip = skip
         self.tica_lag = tica_lag
         self.tica_dim = tica_dim
         self.clusters = clusters
@@ -175,13 +174,20 @@ class Pipeline(Estimator):
         doubts = Doubts()
         with open_runner(self.executor, self.n_jobs, self.progress) as runner:
             runner.check_sendable(self.features)
-            ensemble = self._open(trajectories, top, runner, doubts)
-            timestep = self._timestep(ensemble, doubts)
-            if self.join_parts:
-                joined = joined_parts(ensemble.sources, doubts, ensemble.notes)
-                ensemble = replace(ensemble, sources=joined)
-            else:
-                warn_of_parts(ensemble.sources, doubts)
+            ensemble, timestep = open_runs(
+                trajectories,
+                top,
+                runner,
+                doubts,
+                features=self.features,
+                select=self.select,
+                columns=self.columns,
+                angles=self.angles,
+                join_parts=self.join_parts,
+                timestep=self.timestep,
+                skip=self.skip,
+                needs_time=any(lag.physical for lag in self._given_lags()),
+            )
             sampling = Sampling(timestep, int(self.stride), ensemble.lengths(self.stride))
             kinetics = Kinetics(
                 sampling,
@@ -227,34 +233,6 @@ class Pipeline(Estimator):
             parse_kinds(self.features)
         if not isinstance(self.join_parts, bool | np.bool_):
             raise InputError(f"join_parts must be True or False, not {self.join_parts!r}.")
-
-    def _open(self, trajectories: Any, top: Any, runner: Runner, doubts: Doubts) -> Ensemble:
-        inputs = list_inputs(trajectories, top, doubts)
-        form, built_in = inputs[0].form, not callable(self.features)
-        if form != "tables" and not (self.columns is None and self.angles is None):
-            raise InputError(
-                f"columns (--columns) and angles (--angles) apply to tables, not to {form}. "
-                "Leave them out."
-            )
-        if form == "coordinates":
-            options = {"every_bond": built_in, "joining": self.join_parts}
-            return open_coordinates(inputs, top, runner, doubts, None, **options)
-        if self.select is not None or self.features != "dihedrals":
-            raise InputError(
-                f"{form.capitalize()} are taken as ready features, so features and select do not "
-                "apply. Leave them out, or give trajectories."
-            )
-        if form == "tables":
-            return open_tables(inputs, self.columns, self.angles, runner, doubts)
-        return open_arrays(inputs)
-
-    def _timestep(self, ensemble: Ensemble, doubts: Doubts) -> Time:
-        return choose_timestep(
-            None if self.timestep is None else parse_timestep(self.timestep),
-            {source.name: source.spacing for source in ensemble.sources if source.n_frames > 1},
-            any(lag.physical for lag in self._given_lags()),
-            doubts,
-        )
 
     def _n_clusters(self, n_frames: int) -> int:
         if self.clusters is None:
@@ -323,7 +301,7 @@ class Pipeline(Estimator):
             dtrajs=dtrajs,
             sums=sums,
             settings=self._input_settings(ensemble),
-            notes=(*notes, *ensemble.notes),
+            notes=(*map(str, notes), *map(str, getattr(ensemble, "notes", ())), *notes_in(doubts)),
             doubts=doubts.announce(),
             ensemble=ensemble if featurizer else None,
             projections=projections,

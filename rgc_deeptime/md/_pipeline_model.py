@@ -12,7 +12,8 @@ from deeptime.clustering import KMeansModel
 from deeptime.decomposition import CovarianceKoopmanModel
 from deeptime.markov import TransitionCountModel
 
-from .._errors import Doubts, InputError, RGCWarning, warn, whole_number
+from .._errors import InputError, RGCWarning, warn, whole_number
+from .._findings import Doubts
 from ..markov.reduced import RGCModel, save_arrays, to_arrays
 from ._distinctions import Distinction, distinctions
 from ._markov_step import Kinetics
