@@ -7,6 +7,8 @@ from deeptime.clustering import KMeansModel
 from sklearn.cluster import KMeans, kmeans_plusplus
 from threadpoolctl import threadpool_limits
 
+from .._findings import Finding, finding
+
 _SAMPLE_PER_CLUSTER = 200
 _SEEDING_PER_CLUSTER = 50
 _SMALLEST_SAMPLE = 20_000
@@ -20,16 +22,19 @@ def default_clusters(n_frames: int, n_macrostates: int | None, estimator: str) -
 
 
 def fit_clusters(
-    projections: list[np.ndarray], n_clusters: int, seed: int, doubts: list[str]
+    projections: list[np.ndarray], n_clusters: int, seed: int, findings: list[Finding]
 ) -> KMeansModel:
     rng = np.random.default_rng(seed)
     sample = _sample(projections, max(_SAMPLE_PER_CLUSTER * n_clusters, _SMALLEST_SAMPLE), rng)
     if len(np.unique(sample[:, 0])) <= n_clusters:
         centres = np.unique(np.concatenate([np.unique(p, axis=0) for p in projections]), axis=0)
         if len(centres) < n_clusters:
-            doubts.append(
-                f"The frames take only {len(centres)} distinct values, so there are "
-                f"{len(centres)} clusters, not {n_clusters}."
+            findings.append(
+                finding(
+                    "settings-adjusted",
+                    f"The frames take only {len(centres)} distinct values, so there are "
+                    f"{len(centres)} clusters, not {n_clusters}.",
+                )
             )
         if len(centres) <= n_clusters:
             return KMeansModel(centres.astype(float), "euclidean", converged=True)

@@ -8,6 +8,7 @@ from deeptime.clustering import KMeansModel
 from deeptime.decomposition import CovarianceKoopmanModel
 
 from .._errors import InputError
+from .._findings import Finding
 from .features import Featurizer, Legend, UserFunction
 from .reading import Columns, Top, list_inputs, match_atoms
 from .running import (
@@ -44,18 +45,18 @@ class Microstates:
     ensemble: Ensemble | None = None
     projections: list[np.ndarray] | None = None
 
-    def assign(self, trajectories: Any, top: Any, doubts: list[str]) -> list[np.ndarray]:
+    def assign(self, trajectories: Any, top: Any, findings: list[Finding]) -> list[np.ndarray]:
         """The cluster of every frame of other trajectories."""
-        runner, inputs = Runner(progress=None), list_inputs(trajectories, top, doubts)
+        runner, inputs = Runner(progress=None), list_inputs(trajectories, top, findings)
         form, featurizer = inputs[0].form, None
         if form == "arrays":
             ensemble = open_arrays(inputs)
         elif form == "tables" and self.top is None:
-            ensemble = open_tables(inputs, self.columns, None, runner, doubts)
+            ensemble = open_tables(inputs, self.columns, None, runner, findings)
         elif form == "coordinates" and self.top is not None and self.featurizer is not None:
             featurizer, known = self.featurizer, self.top._replace(name="that of the model")
             built_in = not isinstance(featurizer, UserFunction)
-            ensemble = open_coordinates(inputs, top, runner, doubts, known, every_bond=built_in)
+            ensemble = open_coordinates(inputs, top, runner, findings, known, every_bond=built_in)
             if ensemble.top is not None and ensemble.top.topology is not known.topology:
                 atoms = match_atoms(featurizer.atoms, known.topology, ensemble.top.topology)
                 featurizer = replace(featurizer, atoms=atoms)
@@ -64,4 +65,4 @@ class Microstates:
             raise InputError(f"This model was fitted to {fitted}, not to {form}. Give {fitted}.")
         sources = [replace(source, spacing=None) for source in ensemble.sources]
         passes = Passes.over(sources, featurizer, self.legend.n_features, runner)
-        return [assign(part, self.clustering) for part in passes.projections(self.tica, doubts)]
+        return [assign(part, self.clustering) for part in passes.projections(self.tica, findings)]

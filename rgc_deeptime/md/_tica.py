@@ -10,6 +10,7 @@ from scipy import linalg
 from scipy.sparse.linalg import LinearOperator, eigsh
 
 from .._errors import InputError
+from .._findings import Finding, finding
 from ..core import blas_threads
 from .running import MANY_FEATURES, Moments
 
@@ -30,7 +31,7 @@ def fit_tica(
     lag: int,
     dim: int | None,
     groups: np.ndarray | None,
-    doubts: list[str],
+    findings: list[Finding],
 ) -> CovarianceKoopmanModel:
     """``groups`` labels the features that share a unit; it is None if units are not known.
 
@@ -38,7 +39,7 @@ def fit_tica(
     """
     mean, cov_00, cov_0t = moments.covariances()
     variances = np.diag(cov_00) * (np.diag(cov_00) > (1e-12 * mean) ** 2)
-    epsilon = _scaled_epsilon(variances, doubts) if groups is None else _EPSILON
+    epsilon = _scaled_epsilon(variances, findings) if groups is None else _EPSILON
     units = np.ones(len(mean))
     if groups is not None and groups.any():
         largest = np.zeros(groups.max() + 1)
@@ -62,14 +63,20 @@ def fit_tica(
         enough = np.searchsorted(np.cumsum(values**2), _KINETIC_VARIANCE * total) + 1
         dim = int(np.clip(enough, *_DEFAULT_DIMENSIONS))
     elif rank < dim:
-        doubts.append(
-            f"tica_dim is {dim}, but the features vary in only {rank} "
-            "independent directions. Those are used."
+        findings.append(
+            finding(
+                "settings-adjusted",
+                f"tica_dim is {dim}, but the features vary in only {rank} "
+                "independent directions. Those are used.",
+            )
         )
     if moments.n_pairs < _PAIRS_PER_DIRECTION * rank:
-        doubts.append(
-            f"TICA has only {moments.n_pairs:,} pairs of frames for {len(mean):,} features, so it "
-            "finds slow processes in mere noise. Give more frames, or select fewer atoms."
+        findings.append(
+            finding(
+                "features-lost",
+                f"TICA has only {moments.n_pairs:,} pairs of frames for {len(mean):,} features, so "
+                "it finds slow processes in mere noise. Give more frames, or select fewer atoms.",
+            )
         )
     return tica_model(mean, values, vectors, lag, dim, (cov_00, cov_0t), epsilon)
 
@@ -147,15 +154,19 @@ def _leading_components(
     return values, full, rank, total
 
 
-def _scaled_epsilon(variances: np.ndarray, doubts: list[str]) -> float:
+def _scaled_epsilon(variances: np.ndarray, findings: list[Finding]) -> float:
     """Directions below a fixed variance are dropped, which small units would fall under."""
     varying = np.flatnonzero(variances)
     if not len(varying):
         return _EPSILON
     epsilon = max(_EPSILON * min(variances[varying].min(), 1), 1e-13 * variances.max())
     if len(lost := varying[variances[varying] < epsilon]):
-        doubts.append(
-            f"Feature {lost[0]} varies so much less than feature {variances.argmax()} that TICA "
-            f"ignores it (features ignored in all: {len(lost)}). Bring them to similar scales."
+        findings.append(
+            finding(
+                "features-lost",
+                f"Feature {lost[0]} varies so much less than feature {variances.argmax()} that "
+                f"TICA ignores it (features ignored in all: {len(lost)}). Bring them to similar "
+                "scales.",
+            )
         )
     return float(epsilon)

@@ -103,14 +103,14 @@ def build(chains, xyz):
     return md.Trajectory(xyz, topology)
 
 
-def feature_set(trajectory, features="dihedrals", select=None, doubts=None):
+def feature_set(trajectory, features="dihedrals", select=None, findings=None):
     head = Frames.of(trajectory[:3])
     system = find_system(trajectory.top, head)
-    return build_features(features, select, system, head, [] if doubts is None else doubts)
+    return build_features(features, select, system, head, [] if findings is None else findings)
 
 
-def features_of(trajectory, features="dihedrals", select=None, doubts=None):
-    featurizer = feature_set(trajectory, features, select, doubts).featurizer
+def features_of(trajectory, features="dihedrals", select=None, findings=None):
+    featurizer = feature_set(trajectory, features, select, findings).featurizer
     return featurizer(Frames.of(trajectory).atoms(featurizer.atoms), set())
 
 

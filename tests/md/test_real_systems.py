@@ -48,12 +48,12 @@ def real(molecules_dir):
 )
 def test_what_is_found(real, name, n_angles, sentence):
     found = feature_set(real(name))
-    assert (len(found.legend.names), found.notes[0]) == (n_angles, f"Found {sentence}.")
+    assert (len(found.legend.names), str(found.notes[0])) == (n_angles, f"Found {sentence}.")
 
 
 def test_a_martini_bilayer_is_all_lipid(real):
     found = feature_set(real("bilayer"), "contacts", "resid 0 to 9")
-    assert found.notes[0] == "Found 450 lipids (DPPC, CHOL)."
+    assert str(found.notes[0]) == "Found 450 lipids (DPPC, CHOL)."
 
 
 def test_the_dimers_angles_are_mdtrajs_less_the_two_between_its_chains(real):

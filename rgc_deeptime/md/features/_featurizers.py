@@ -14,6 +14,7 @@ import mdtraj
 import numpy as np
 
 from ..._errors import InputError
+from ..._findings import Finding, finding
 from ..reading import Frames, make_whole, unwrapped
 from ._closest_atoms import Batch, batches_of, by_axis, fold, shortest_squared
 from ._superposition import superposed
@@ -31,8 +32,8 @@ class Featurizer(ABC):
     atoms: np.ndarray
 
     @abstractmethod
-    def __call__(self, frames: Frames, doubts: set[str]) -> np.ndarray:
-        """Features of shape (T, n_features). Doubts are sentences that lack their subject."""
+    def __call__(self, frames: Frames, findings: set[Finding]) -> np.ndarray:
+        """Features of shape (T, n_features). A finding's message follows the name of the run."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +42,7 @@ class Angles(Featurizer):
 
     quartets: np.ndarray
 
-    def __call__(self, frames: Frames, doubts: set[str]) -> np.ndarray:
+    def __call__(self, frames: Frames, findings: set[Finding]) -> np.ndarray:
         xyz = frames.xyz.take(self.quartets.ravel(), axis=1)
         whole = unwrapped(frames._replace(xyz=xyz), np.arange(xyz.shape[1]) // 4)
         quartets = np.arange(xyz.shape[1]).reshape(-1, 4)
@@ -51,7 +52,7 @@ class Angles(Featurizer):
 class Dihedrals(Angles):
     """The sine and cosine of each angle, straight from the normals of its two planes."""
 
-    def __call__(self, frames: Frames, doubts: set[str]) -> np.ndarray:
+    def __call__(self, frames: Frames, findings: set[Finding]) -> np.ndarray:
         features = np.empty((len(frames.xyz), len(self.quartets), 2), dtype=np.float32)
         bonds, places = self._bonds
         axes = by_axis(frames.xyz)
@@ -90,10 +91,10 @@ class Positions(Featurizer):
     chosen: np.ndarray
     reference: np.ndarray
 
-    def __call__(self, frames: Frames, doubts: set[str]) -> np.ndarray:
+    def __call__(self, frames: Frames, findings: set[Finding]) -> np.ndarray:
         xyz, ambiguous = make_whole(frames, self.molecules)
         if ambiguous:
-            doubts.add(_TOSS_UP.format("positions"))
+            findings.add(finding("periodic-images", _TOSS_UP.format("positions")))
         return superposed(xyz.take(self.chosen, axis=1), self.reference).reshape(len(xyz), -1)
 
 
@@ -104,10 +105,10 @@ class Distances(Featurizer):
     molecules: np.ndarray
     pairs: np.ndarray
 
-    def __call__(self, frames: Frames, doubts: set[str]) -> np.ndarray:
+    def __call__(self, frames: Frames, findings: set[Finding]) -> np.ndarray:
         xyz, ambiguous = make_whole(frames, self.molecules)
         if ambiguous:
-            doubts.add(_TOSS_UP.format("distances"))
+            findings.add(finding("periodic-images", _TOSS_UP.format("distances")))
         return mdtraj.compute_distances(Frames(xyz).trajectory(), self.pairs)
 
 
@@ -118,7 +119,7 @@ class Contacts(Featurizer):
     starts: np.ndarray
     pairs: np.ndarray
 
-    def __call__(self, frames: Frames, doubts: set[str]) -> np.ndarray:
+    def __call__(self, frames: Frames, findings: set[Finding]) -> np.ndarray:
         contacts = np.empty((len(frames.xyz), len(self.pairs)), dtype=np.float32)
         for start in range(0, len(contacts), _FRAMES_AT_ONCE):
             rows = slice(start, start + _FRAMES_AT_ONCE)
@@ -148,10 +149,10 @@ class Combined(Featurizer):
         atoms = np.unique(np.concatenate([part.atoms for part in parts]))
         return cls(atoms, tuple(replace(p, atoms=np.searchsorted(atoms, p.atoms)) for p in parts))
 
-    def __call__(self, frames: Frames, doubts: set[str]) -> np.ndarray:
+    def __call__(self, frames: Frames, findings: set[Finding]) -> np.ndarray:
         if len(self.parts) == 1:
-            return self.parts[0](frames, doubts)
-        return np.hstack([part(frames.atoms(part.atoms), doubts) for part in self.parts])
+            return self.parts[0](frames, findings)
+        return np.hstack([part(frames.atoms(part.atoms), findings) for part in self.parts])
 
 
 @dataclass(frozen=True, eq=False)
@@ -169,7 +170,7 @@ class UserFunction(Featurizer):
             now, before[rows], rtol=1e-3, atol=1e-4, equal_nan=True
         )
 
-    def __call__(self, frames: Frames, doubts: set[str]) -> np.ndarray:
+    def __call__(self, frames: Frames, findings: set[Finding]) -> np.ndarray:
         result = self.function(frames.trajectory(self.topology))
         n_frames = len(frames.xyz)
         try:

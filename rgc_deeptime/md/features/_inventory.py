@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..._findings import Finding, finding
 from ..reading import Kind, System
 
 _NOUNS = {
@@ -24,18 +25,23 @@ def in_words(items: list[str]) -> str:
     return " and ".join(filter(None, [", ".join(items[:-1]), items[-1]]))
 
 
-def inventory(system: System, used: np.ndarray) -> str:
+def inventory(system: System, used: np.ndarray) -> Finding:
     """One sentence on the molecules. ``used`` are the atoms that the features depend on."""
     in_use = set(system.kinds[system.residues[used]].tolist())
     kept: list[str] = []
     left_out: list[str] = []
     for kind in map(Kind, np.unique(system.kinds)):
         (kept if kind in in_use or kind <= Kind.LIGAND else left_out).append(_phrase(system, kind))
-    return f"Found {in_words(kept)}{f'; left out {in_words(left_out)}' if left_out else ''}."
+    sentence = f"Found {in_words(kept)}"
+    if left_out:
+        sentence += f"; left out {in_words(left_out)}"
+    return finding("system", f"{sentence}.")
 
 
-def blind_spots(system: System, kinds: list[str], used: np.ndarray, selected: bool) -> str:
-    """A sentence on the ligands or chains whose places the features miss, or none."""
+def blind_spots(
+    system: System, kinds: list[str], used: np.ndarray, selected: bool
+) -> list[Finding]:
+    """A note on the ligands or chains whose places the features miss, or none."""
     residues = np.unique(system.residues[used])
     ligands = np.flatnonzero(system.kinds == Kind.LIGAND)
     n_chains = len(np.unique(system.chains[system.polymer]))
@@ -46,12 +52,12 @@ def blind_spots(system: System, kinds: list[str], used: np.ndarray, selected: bo
     if n_chains > 1 and (len(chains_in_use) < 2 or not _SEES_CHAINS.intersection(kinds)):
         missed.append("how the chains lie to each other")
     if not missed or not n_chains:
-        return ""
+        return []
     wanted = ",".join(dict.fromkeys([*kinds, "contacts"]))
-    return (
-        f" They cannot see {' or '.join(missed)}: the features '{wanted}' would"
-        f"{', with those molecules selected' * selected}."
-    )
+    message = f"The features cannot see {' or '.join(missed)}: the features '{wanted}' would"
+    if selected:
+        message += ", with those molecules selected"
+    return [finding("features-blind", f"{message}.")]
 
 
 def _phrase(system: System, kind: Kind) -> str:

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from ..._errors import InputError, one_of
+from ..._findings import Finding, finding
 from ..._limits import MAX_FEATURES
 from ..reading import (
     Frames,
@@ -42,7 +43,7 @@ class FeatureSet(NamedTuple):
 
     featurizer: Featurizer | None
     legend: Legend
-    notes: list[str]
+    notes: list[Finding]
 
 
 class _Built(NamedTuple):
@@ -57,7 +58,7 @@ class _Request:
     select: Any
     selected: np.ndarray
     labels: list[str]
-    doubts: list[str]
+    findings: list[Finding]
 
     def refuse(self, lack: str, remedy: str) -> InputError:
         place = "The topology" if self.select is None else f"The selection {self.select!r}"
@@ -75,26 +76,27 @@ def parse_kinds(features: Any) -> list[str]:
 
 
 def build_features(
-    features: Any, select: Any, system: System, head: Frames, doubts: list[str]
+    features: Any, select: Any, system: System, head: Frames, findings: list[Finding]
 ) -> FeatureSet:
     """A user's function is tried on ``head``, the first few frames."""
     selected = select_atoms(system, select)
     if callable(features):
-        return _of_function(features, selected, system, head, doubts)
+        return _of_function(features, selected, system, head, findings)
     kinds = parse_kinds(features)
-    request = _Request(system, select, selected, residue_labels(system), doubts)
+    request = _Request(system, select, selected, residue_labels(system), findings)
     parts = [BUILDERS[kind](request) for kind in kinds]
     featurizer = Combined.of([part.featurizer for part in parts])
     legend = Legend.stacked([part.legend for part in parts])
     check_feature_count(legend.n_features)
     used = np.intersect1d(featurizer.atoms, selected)
     sentence = f"The features are {in_words([part.phrase for part in parts])}."
-    sentence += blind_spots(system, kinds, used, select is not None)
-    return FeatureSet(featurizer, legend, [inventory(system, used), sentence])
+    notes = [inventory(system, used), finding("features", sentence)]
+    notes += blind_spots(system, kinds, used, select is not None)
+    return FeatureSet(featurizer, legend, notes)
 
 
 def _of_function(
-    function: Any, selected: np.ndarray, system: System, head: Frames, doubts: list[str]
+    function: Any, selected: np.ndarray, system: System, head: Frames, findings: list[Finding]
 ) -> FeatureSet:
     topology = system.topology
     if lacks_chains(system):
@@ -106,13 +108,16 @@ def _of_function(
     check_feature_count(values.shape[1])
     featurizer = replace(featurizer, probe=(head.atoms(selected), values))
     if len(values) > 1 and not featurizer.gives_as_before(slice(1, None)):
-        doubts.append(
-            "The feature function gives other values for the same frame when its chunk starts "
-            "elsewhere. It must treat each frame on its own: superpose on a fixed reference, "
-            "not on a frame of the trajectory that it is given."
+        findings.append(
+            finding(
+                "feature-function",
+                "The feature function gives other values for the same frame when its chunk starts "
+                "elsewhere. It must treat each frame on its own: superpose on a fixed reference, "
+                "not on a frame of the trajectory that it is given.",
+            )
         )
     sentence = f"The feature function gives {counted(values.shape[1], 'feature')}."
-    notes = [inventory(system, selected), sentence]
+    notes = [inventory(system, selected), finding("features", sentence)]
     return FeatureSet(featurizer, Legend.numbered(values.shape[1]), notes)
 
 
@@ -239,10 +244,13 @@ def _likely_contacts(
         which = [f"those within {reach} nm in the first frame"]
         which += ["those with a ligand"] * bool(loose.any())
         which += ["an even choice between chains that are apart"] * bool(len(apart))
-        request.doubts.append(
-            f"Of {len(pairs):,} pairs of residues, the contacts follow {keep.sum():,}: "
-            f"{in_words(which)}. To follow them all, select residues that make at most "
-            f"{_ALL_CONTACTS_UP_TO:,} pairs."
+        request.findings.append(
+            finding(
+                "settings-adjusted",
+                f"Of {len(pairs):,} pairs of residues, the contacts follow {keep.sum():,}: "
+                f"{in_words(which)}. To follow them all, select residues that make at most "
+                f"{_ALL_CONTACTS_UP_TO:,} pairs.",
+            )
         )
     return pairs[keep]
 

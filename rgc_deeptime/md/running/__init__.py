@@ -2,10 +2,12 @@
 
 from ._ensemble import Ensemble, open_arrays, open_coordinates, open_tables
 from ._executors import Runner, open_runner
-from ._feature_store import Findings, feature_slots
+from ._feature_store import ReadingLog, feature_slots
 from ._moments import MANY_FEATURES, Moments
 from ._passes import Passes
 from ._tasks import FeatureStream, assign
+
+Findings = ReadingLog  # TRANSITION: until the pipeline model has switched.
 
 __all__ = [
     "MANY_FEATURES",
@@ -14,6 +16,7 @@ __all__ = [
     "Findings",
     "Moments",
     "Passes",
+    "ReadingLog",
     "Runner",
     "assign",
     "feature_slots",

@@ -17,6 +17,7 @@ import numpy as np
 from ... import __version__
 from ..._atomic import atomic_path
 from ..._errors import InputError
+from ..._findings import Finding
 from ..features import Combined, Featurizer, UserFunction
 from ..reading import Source
 
@@ -25,10 +26,10 @@ _REVISION = 2
 
 
 @dataclass
-class Findings:
-    """What was amiss while a stretch was featurized. Doubts are sentences without a subject."""
+class ReadingLog:
+    """What was amiss while a stretch was featurized. The messages follow the name of the run."""
 
-    doubts: list[str] = field(default_factory=list)
+    findings: list[Finding] = field(default_factory=list)
     first_odd_step: str = ""
     n_odd_steps: int = 0
 
@@ -44,12 +45,17 @@ class Slot:
         """False on a worker that does not share this part of the client's file system."""
         return self.folder.parent.is_dir()
 
-    def finished(self) -> Findings | None:
-        """What was found while featurizing, or None if there are no whole features."""
+    def finished(self) -> ReadingLog | None:
+        """What was found while featurizing, or None if there are no whole features.
+
+        A record in an older layout counts as none, so its features are computed again.
+        """
         try:
             record = json.loads((self.folder / "record.json").read_bytes())
             if record["bytes"] == (self.folder / "features.bin").stat().st_size:
-                return Findings(**record["findings"])
+                log = ReadingLog(**record["log"])
+                log.findings = [Finding(**saved) for saved in record["log"]["findings"]]
+                return log
         except (OSError, ValueError, KeyError, TypeError):
             pass
         return None
@@ -59,7 +65,7 @@ class Slot:
             while file.peek(1):
                 yield np.lib.format.read_array(file, allow_pickle=False)
 
-    def write(self, blocks: Iterable[np.ndarray], found: Findings) -> Iterator[np.ndarray]:
+    def write(self, blocks: Iterable[np.ndarray], found: ReadingLog) -> Iterator[np.ndarray]:
         """Pass the blocks on while saving them. ``found`` may change until the last one."""
         self.folder.mkdir(exist_ok=True)
         try:
@@ -69,7 +75,7 @@ class Slot:
                     np.lib.format.write_array_header_1_0(file, header)
                     file.write(block.data)  # Unlike numpy.save, this reports a full disk as such.
                     yield block
-                record = {"bytes": file.tell(), "findings": asdict(found)}
+                record = {"bytes": file.tell(), "log": asdict(found)}
             with atomic_path(self.folder / "record.json") as scratch:
                 scratch.write_text(json.dumps(record), encoding="ascii")
         except FileNotFoundError:

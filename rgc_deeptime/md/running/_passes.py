@@ -10,10 +10,11 @@ import numpy as np
 from deeptime.clustering import ClusterModel
 from deeptime.decomposition import CovarianceKoopmanModel
 
+from ..._findings import Finding, finding
 from ..features import Featurizer
 from ..reading import Source, irregular_steps
 from ._executors import Runner
-from ._feature_store import Findings, Slot
+from ._feature_store import ReadingLog, Slot
 from ._moments import Moments, pool
 from ._tasks import FeatureStream, gather_moments, project, stretches, tally
 
@@ -54,7 +55,7 @@ class Passes:
         """Whether the features that were meant to go to disk have arrived there."""
         return all(s.slot is None or s.slot.finished() is not None for s in self._flat)
 
-    def moments(self, lag: int, doubts: list[str]) -> Moments:
+    def moments(self, lag: int, findings: list[Finding]) -> Moments:
         groups = []
         for streams in self.streams:  # A task reads one lag beyond its end, which is to be little.
             size = -(-_LAGS_PER_TASK * lag // len(streams[0].rows))
@@ -65,22 +66,24 @@ class Passes:
             [sum(len(stream.rows) for stream in group) for group in groups],
             result_bytes=8 * groups[0][0].n_features ** 2,
         )
-        total, findings = None, []
+        total, logs = None, []
         for moments, found in results:
             total = pool(total, moments)
-            findings += found
-        self._report(findings, doubts)
+            logs += found
+        self._report(logs, findings)
         assert total is not None
         return total
 
-    def projections(self, tica: CovarianceKoopmanModel, doubts: list[str]) -> list[np.ndarray]:
+    def projections(
+        self, tica: CovarianceKoopmanModel, findings: list[Finding]
+    ) -> list[np.ndarray]:
         """The TICA coordinates of each trajectory."""
         components = np.ascontiguousarray(
             tica.instantaneous_coefficients[:, : tica.output_dimension]
         )
         tasks = [partial(project, stream, tica.mean_0, components) for stream in self._flat]
-        parts, findings = zip(*self._run("Projecting", tasks), strict=True)
-        self._report(findings, doubts)
+        parts, logs = zip(*self._run("Projecting", tasks), strict=True)
+        self._report(logs, findings)
         return list(map(np.concatenate, self._by_trajectory(parts)))
 
     def assignments(
@@ -113,10 +116,12 @@ class Passes:
         remaining = iter(results)
         return [list(islice(remaining, len(streams))) for streams in self.streams]
 
-    def _report(self, findings: Iterable[Findings], doubts: list[str]) -> None:
-        for streams, own in zip(self.streams, self._by_trajectory(findings), strict=True):
+    def _report(self, logs: Iterable[ReadingLog], findings: list[Finding]) -> None:
+        for streams, own in zip(self.streams, self._by_trajectory(logs), strict=True):
             name = streams[0].source.name
             if odd := [found for found in own if found.n_odd_steps]:
                 count = sum(found.n_odd_steps for found in odd)
-                doubts.append(irregular_steps(name, odd[0].first_odd_step, count))
-            doubts.extend(f"{name} {doubt}" for found in own for doubt in found.doubts)
+                message = str(irregular_steps(name, odd[0].first_odd_step, count))
+                findings.append(finding("uneven-times", message))
+            for log in own:
+                findings.extend(finding(f.code, f"{name} {f.message}") for f in log.findings)

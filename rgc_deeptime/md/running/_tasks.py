@@ -9,10 +9,11 @@ from deeptime.clustering import ClusterModel
 from scipy import sparse
 
 from ..._errors import InputError
+from ..._findings import Finding
 from ..features import Featurizer
 from ..reading import Source, StampCheck, require_finite
 from ._executors import Advance
-from ._feature_store import Findings, Slot
+from ._feature_store import ReadingLog, Slot
 from ._moments import Moments, lagged_moments
 
 _VALUES_PER_BLOCK = 2**18
@@ -38,7 +39,7 @@ class FeatureStream:
     slot: Slot | None = None
 
     def blocks(
-        self, found: Findings, advance: Advance | None = None, save: bool = False
+        self, found: ReadingLog, advance: Advance | None = None, save: bool = False
     ) -> Iterator[np.ndarray]:
         size = max(_VALUES_PER_BLOCK // self.n_features, _FEWEST_ROWS_PER_BLOCK)
         slot = self.slot
@@ -48,13 +49,13 @@ class FeatureStream:
         blocks = _in_blocks(_reporting(self._compute(found), advance), size)
         return slot.write(blocks, found) if save and slot and slot.reachable else blocks
 
-    def _compute(self, found: Findings) -> Iterator[np.ndarray]:
+    def _compute(self, found: ReadingLog) -> Iterator[np.ndarray]:
         source, rows = self.source, self.rows
         if self.featurizer is None:
             for some, values in source.chunks(self.stride * np.arange(rows.start, rows.stop)):
                 yield self._checked(some, values)
             return
-        stamps, doubts = StampCheck(source.spacing), set[str]()
+        stamps, findings = StampCheck(source.spacing), set[Finding]()
         step = max(_VALUES_PER_CALL // self.n_features, 1)
         # The frame before the stretch is read for its time stamp alone.
         numbers = self.stride * np.arange(max(rows.start - 1, 0), rows.stop)
@@ -62,9 +63,9 @@ class FeatureStream:
             stamps.add(some, frames.time)
             for start in range(int(some[0] < self.stride * rows.start), len(some), step):
                 part = slice(start, start + step)
-                values = self.featurizer(frames.rows(part).atoms(self.featurizer.atoms), doubts)
+                values = self.featurizer(frames.rows(part).atoms(self.featurizer.atoms), findings)
                 yield self._checked(some[part], values)
-        found.doubts = sorted(doubts)
+        found.findings = sorted(findings, key=str)
         found.first_odd_step, found.n_odd_steps = stamps.first, stamps.count
 
     def _checked(self, numbers: np.ndarray, values: np.ndarray) -> np.ndarray:
@@ -92,30 +93,30 @@ def stretches(source: Source, n_features: int, stride: int) -> list[range]:
 
 def gather_moments(
     streams: list[FeatureStream], lag: int, advance: Advance | None = None
-) -> tuple[Moments | None, list[Findings]]:
+) -> tuple[Moments | None, list[ReadingLog]]:
     """First pass: featurize consecutive stretches, save the features, and sum their covariances.
 
     The pairs that start in the last stretch may end beyond it, so those frames are read too.
     """
-    last, findings = streams[-1], [Findings() for _ in streams]
+    last, logs = streams[-1], [ReadingLog() for _ in streams]
     blocks = (
         block
-        for stream, found in zip(streams, findings, strict=True)
+        for stream, found in zip(streams, logs, strict=True)
         for block in stream.blocks(found, advance, save=True)
     )
     beyond = range(last.rows.stop, min(last.rows.stop + lag, last.source.length(last.stride)))
     if not beyond:
-        return lagged_moments(blocks, lag), findings
-    more = replace(last, rows=beyond, slot=None).blocks(Findings())
+        return lagged_moments(blocks, lag), logs
+    more = replace(last, rows=beyond, slot=None).blocks(ReadingLog())
     size = max(_VALUES_PER_BLOCK // last.n_features, _FEWEST_ROWS_PER_BLOCK)
-    return lagged_moments(_in_blocks(chain(blocks, more), size), lag), findings
+    return lagged_moments(_in_blocks(chain(blocks, more), size), lag), logs
 
 
 def project(
     stream: FeatureStream, mean: np.ndarray, components: np.ndarray, advance: Advance | None = None
-) -> tuple[np.ndarray, Findings]:
+) -> tuple[np.ndarray, ReadingLog]:
     """Second pass. It takes the TICA model's arrays, since the model holds its covariances too."""
-    found = Findings()
+    found = ReadingLog()
     parts = [
         ((piece - mean) @ components).astype(np.float32)
         for block in stream.blocks(found, advance)
@@ -143,7 +144,7 @@ def tally(
     dtraj = assign(projection, clustering)
     visited, labels = np.unique(dtraj, return_inverse=True)
     sums, start = np.zeros((2, len(visited), len(mean))), 0
-    for block in stream.blocks(Findings(), advance):
+    for block in stream.blocks(ReadingLog(), advance):
         for piece in _pieces(block):
             some, rows = np.unique(labels[start : start + len(piece)], return_inverse=True)
             members = sparse.csc_array((np.ones(len(rows)), rows, np.arange(len(rows) + 1)))

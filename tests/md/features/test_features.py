@@ -79,10 +79,10 @@ def test_contacts_include_the_ligand_and_not_the_solvent():
 
 def test_contacts_of_a_large_protein_are_narrowed_with_a_warning():
     trajectory = peptide(3, n_residues=200, ligand=True)[0]
-    doubts = []
-    found = features_of(trajectory, "contacts", doubts=doubts)
+    findings = []
+    found = features_of(trajectory, "contacts", findings=findings)
     assert 200 < found.shape[1] <= 200 + 197
-    assert f"follow {found.shape[1]}" in doubts[0]
+    assert f"follow {found.shape[1]}" in findings[0].message
 
 
 def test_a_function_gets_the_selected_atoms_and_matches_ready_features():

@@ -39,7 +39,7 @@ def test_a_chain_that_only_slides_is_no_slow_process(tmp_path):
     assert agreement(model.rgc.transform(model.dtrajs), [states]) == 1
     assert model.notes[0] == "Found 2 protein chains (10 residues)."
     assert (
-        "cannot see how the chains lie to each other: the features 'dihedrals,c" in model.notes[1]
+        "cannot see how the chains lie to each other: the features 'dihedrals,c" in model.notes[2]
     )
 
 
@@ -50,7 +50,7 @@ def test_no_angle_spans_a_missing_loop():
         *(f"φ(SER {number})" for number in (2, 3, 7, 8)),
         *(f"ψ(SER {number})" for number in (1, 2, 6, 7)),
     ]
-    assert feature_set(gapped).notes[0] == "Found 1 protein chain (6 residues, 1 gap)."
+    assert feature_set(gapped).notes[0].message == "Found 1 protein chain (6 residues, 1 gap)."
 
 
 def test_a_cyclic_peptide_has_the_angles_that_close_it():
@@ -126,7 +126,9 @@ def test_only_ligands_join_the_protein_in_default_features(residue, copies, kind
     assert set(system_of(both).kinds[5:]) == {kind}
     extra = len(names_of(both, "contacts")) - len(names_of(protein, "contacts"))
     assert extra == (kind == Kind.LIGAND) * (5 * copies + copies * (copies - 1) // 2)
-    assert (f"cannot see where the ligand {name} is" in feature_set(both).notes[1]) == bool(extra)
+    assert (
+        f"cannot see where the ligand {name} is" in feature_set(both).notes[-1].message
+    ) == bool(extra)
 
 
 def test_neighbours_that_share_a_name_and_a_number_stay_two_residues(tmp_path):
@@ -150,7 +152,7 @@ def test_two_strands_of_dna_in_a_gro_file_have_their_own_torsions(tmp_path, name
     xyz = np.random.default_rng(0).uniform(0, 0.1, (1, 92, 3))
     xyz[0, :, 0] = 0.05 * np.arange(92) + (np.arange(92) >= 46)
     dna = as_gro(build([residues], xyz), tmp_path)
-    assert feature_set(dna).notes[0] == "Found 2 nucleic acid chains (8 residues)."
+    assert feature_set(dna).notes[0].message == "Found 2 nucleic acid chains (8 residues)."
     found = names_of(dna)
     counts = [sum(name[0] == symbol for name in found) for symbol in "αβγδεζχ"]
     assert counts == [6, 8, 8, 8, 6, 6, 8]
@@ -204,7 +206,7 @@ def test_the_go_sites_of_martini_are_no_second_chain():
 def test_the_distances_of_a_large_protein_are_thinned_evenly():
     trajectory = peptide(2, n_residues=200)[0]
     found = feature_set(trajectory, "ca-distances")
-    assert "2,000 of the 19,701 Cα distances, evenly thinned" in found.notes[1]
+    assert "2,000 of the 19,701 Cα distances, evenly thinned" in found.notes[1].message
     pairs = np.array([name[13:-1].split(", SER ") for name in found.legend.names], dtype=int) - 1
     assert 10 <= np.bincount(pairs.ravel()).min() <= np.bincount(pairs.ravel()).max() <= 35
     expected = md.compute_distances(trajectory, 6 * pairs + 1)

@@ -1,4 +1,5 @@
 import errno
+import json
 import os
 import tempfile
 from pathlib import Path
@@ -113,6 +114,17 @@ def test_damaged_features_are_computed_again(runs, model, tmp_path, name):
     fit(runs, work_dir=tmp_path)
     os.truncate(next(tmp_path.rglob(name)), 10)
     assert_same(fit(runs, work_dir=tmp_path), model)
+
+
+def test_a_record_in_an_older_layout_is_computed_again(runs, model, featurized, tmp_path):
+    fit(runs, work_dir=tmp_path)
+    record = next(tmp_path.rglob("record.json"))
+    older = {"doubts": ["has chains apart."], "first_odd_step": "", "n_odd_steps": 0}
+    size = json.loads(record.read_text())["bytes"]
+    record.write_text(json.dumps({"bytes": size, "findings": older}))
+    featurized.clear()
+    assert_same(fit(runs, work_dir=tmp_path), model)
+    assert len(featurized) == 1
 
 
 def test_a_resumed_run_repeats_its_warnings(tmp_path, featurized):
