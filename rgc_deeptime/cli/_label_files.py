@@ -16,7 +16,7 @@ def read_label_runs(
     steps: dict[str, list[str]] = {path: [] for path in paths}
     dtrajs, provenances = [], []
     for path in paths:
-        for key, dtraj in read_named_dtrajs(path, steps[path], **options).items():
+        for key, dtraj in read_named_dtrajs(path, findings, steps[path], **options).items():
             dtrajs.append(dtraj)
             provenances.append(Provenance.whole(path, len(dtraj), key))
     given = parse_timestep(timestep)

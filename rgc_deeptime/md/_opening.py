@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 from .._errors import InputError
+from .._findings import Finding
 from ..markov.intake import Time, parse_timestep
 from .reading import choose_timestep, joined_parts, list_inputs, warn_of_parts
 from .running import Ensemble, Runner, open_arrays, open_coordinates, open_tables
@@ -13,7 +14,7 @@ def open_runs(
     trajectories: Any,
     top: Any,
     runner: Runner,
-    findings: list[Any],
+    findings: list[Finding],
     *,
     features: Any,
     select: Any,
@@ -51,9 +52,7 @@ def open_runs(
         findings,
     )
     if join_parts:
-        ensemble = replace(
-            ensemble, sources=joined_parts(ensemble.sources, findings, ensemble.notes)
-        )
+        ensemble = replace(ensemble, sources=joined_parts(ensemble.sources, findings))
     else:
         warn_of_parts(ensemble.sources, findings)
     return ensemble, step

@@ -3,6 +3,7 @@
 import numpy as np
 
 from .._errors import InputError
+from .._findings import Finding, finding
 from ._cells import option, quoted, to_number
 from ._label_columns import (
     MATRIX_REMEDY,
@@ -23,9 +24,9 @@ _STACKED_ASPECT = 10
 
 
 def dtrajs_from_arrays(
-    arrays: dict[str, np.ndarray], choice: Choice, doubts: list[str]
+    arrays: dict[str, np.ndarray], choice: Choice, findings: list[Finding]
 ) -> dict[str, np.ndarray]:
-    """Return the trajectories by origin, and append any reason for doubt to ``doubts``."""
+    """Return the trajectories by origin, and append any reason for doubt to ``findings``."""
     if is_sparse_archive(arrays):
         raise InputError(f"holds a sparse matrix, not trajectories: {MATRIX_REMEDY}.")
     if not arrays:
@@ -33,7 +34,7 @@ def dtrajs_from_arrays(
     dtrajs = {}
     for key, array in arrays.items():
         try:
-            parts = _split(array, f"array {key!r}" if key else "the array", choice, doubts)
+            parts = _split(array, f"array {key!r}" if key else "the array", choice, findings)
         except InputError as error:
             if len(arrays) == 1:
                 raise
@@ -50,7 +51,7 @@ def dtrajs_from_arrays(
 
 
 def _split(
-    array: np.ndarray, where: str, choice: Choice, doubts: list[str]
+    array: np.ndarray, where: str, choice: Choice, findings: list[Finding]
 ) -> dict[str, np.ndarray]:
     if array.ndim == 3 and array.shape[2] == 1:
         array = array[:, :, 0]
@@ -68,10 +69,11 @@ def _split(
     values = _numbers(array)
     chosen = Columns(values, where).choose(choice)
     if chosen[0] > 0 and (row := first_uneven_step(values[:, 0])) is not None:
-        doubts.append(
+        message = (
             f"{where}: the times in column 1 are uneven at index {row}, but frames are taken as "
             "evenly spaced. Save separate runs as separate arrays."
         )
+        findings.append(finding("uneven-times", message))
     parts = {}
     for column in chosen:
         place = f"{where}, column {column + 1}" if array.shape[1] > 1 else where

@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from .._errors import InputError
+from .._findings import Finding, finding
 from ._cells import ask_decimal, is_number, may_be_thousands, option, quoted
 from ._feature_tables import heading_of
 from ._label_columns import (
@@ -33,10 +34,10 @@ def dtrajs_from_text(
     choice: Choice,
     skip_rows: int | None,
     decimal: str | None,
-    doubts: list[str],
+    findings: list[Finding],
     steps: list[str],
 ) -> dict[str, np.ndarray]:
-    """Return the trajectories by origin, and append any reason for doubt to ``doubts``.
+    """Return the trajectories by origin, and append any reason for doubt to ``findings``.
 
     If a column of times names its unit, their step is appended to ``steps``.
     """
@@ -45,7 +46,7 @@ def dtrajs_from_text(
     if choice == Choice() and skip_rows is None and (plain := read_plain_labels(text)):
         labels, line = plain
         refuse_times(labels, f"line {line}", f"If they are labels, pass {option('column', 1)}.")
-        _doubt_first_label(labels, line, doubts)
+        _doubt_first_label(labels, line, findings)
         return {"": labels}
     table = _table(text, choice, skip_rows, decimal)
     one_line = len(table) == 1 and len(table.header) != len(table.row(0))
@@ -56,9 +57,9 @@ def dtrajs_from_text(
             refuse = refuse_name_list if labels.dtype.kind == "U" else refuse_times
             refuse(labels, f"line {table.numbers[0]}", _ROWS_REMEDY.strip())
         if skip_rows is None and not table.header:
-            _doubt_first_line(list(rows.values()), table.numbers[0], doubts)
+            _doubt_first_line(list(rows.values()), table.numbers[0], findings)
         return rows
-    dtrajs = _columns(table, choice, doubts)
+    dtrajs = _columns(table, choice, findings)
     if len(table) > 1 and len(table.row(0)) > 1:
         head = table.rows(0, SAMPLE_LINES)
         heading = heading_of(text, head, values := head.values())
@@ -67,15 +68,16 @@ def dtrajs_from_text(
     labels = next(iter(dtrajs.values()))
     if skip_rows is None and labels.dtype.kind == "U" and set(table.header) & set(labels.tolist()):
         line = table.numbers[0]
-        doubts.append(
+        message = (
             f"the line above line {line} was left out as a header, but it names a state. If it is "
             f"data, correct it; if not, pass {option('skip_rows', line - 1)}."
         )
+        findings.append(finding("layout-guessed", message))
     if skip_rows is None and not table.header:
         if labels.dtype.kind == "U":
-            _doubt_first_words(table, list(dtrajs.values()), doubts)
+            _doubt_first_words(table, list(dtrajs.values()), findings)
         elif len(table.row(0)) == 1:
-            _doubt_first_label(labels, table.numbers[0], doubts)
+            _doubt_first_label(labels, table.numbers[0], findings)
     return dtrajs
 
 
@@ -103,7 +105,7 @@ def _row(table: Table) -> np.ndarray:
     return values.astype(np.int64)
 
 
-def _columns(table: Table, choice: Choice, doubts: list[str]) -> dict[str, np.ndarray]:
+def _columns(table: Table, choice: Choice, findings: list[Finding]) -> dict[str, np.ndarray]:
     values = table.values(_ROWS_REMEDY)
     width = values.shape[1]
     names = table.header if len(table.header) == width else []
@@ -131,7 +133,7 @@ def _columns(table: Table, choice: Choice, doubts: list[str]) -> dict[str, np.nd
             raise table.fault(bad, column, NOT_A_LABEL)
         else:
             labels = values[:, column].astype(np.int64)
-            _check_spelling(table, column, labels, doubts)
+            _check_spelling(table, column, labels, findings)
         if choice.column is None:
             refuse = refuse_name_list if column in worded else refuse_times
             refuse(labels, where, f"If they are labels, pass {option('column', column + 1)}.")
@@ -141,10 +143,11 @@ def _columns(table: Table, choice: Choice, doubts: list[str]) -> dict[str, np.nd
         raise ask_decimal(table.numbers[0], table.lines[0])
     for column in range(min(chosen[0], 3)):
         if (row := first_uneven_step(values[:, column])) is not None:
-            doubts.append(
+            message = (
                 f"line {table.numbers[row]}: the times in column {column + 1} jump, repeat or "
                 "start again, but frames are taken as evenly spaced. Put each run in its own file."
             )
+            findings.append(finding("uneven-times", message))
             break
     return dtrajs
 
@@ -189,17 +192,18 @@ def _without_pandas_header(table: Table) -> Table:
     return table
 
 
-def _doubt_first_label(labels: np.ndarray, line: int, doubts: list[str]) -> None:
+def _doubt_first_label(labels: np.ndarray, line: int, findings: list[Finding]) -> None:
     """Doubt a first label that never recurs, if it is pandas' ``0`` or the number of frames."""
     first, rest = labels[0], labels[1:]
     if len(rest) > 1 and (0 not in rest if first == 0 else first == len(rest) > rest.max()):
-        doubts.append(
+        message = (
             f"line {line}: {first} was read as a state, but never recurs and "
             + _header_or_data(line)
         )
+        findings.append(finding("layout-guessed", message))
 
 
-def _doubt_first_words(table: Table, dtrajs: list[np.ndarray], doubts: list[str]) -> None:
+def _doubt_first_words(table: Table, dtrajs: list[np.ndarray], findings: list[Finding]) -> None:
     """Doubt words at the top that never recur, unless a time beside them shows them to be data."""
     if any(is_number(cell) and cell != "-1" for cell in table.row(0)):
         return
@@ -208,23 +212,25 @@ def _doubt_first_words(table: Table, dtrajs: list[np.ndarray], doubts: list[str]
         first = str(labels[0])
         heading = _HEADING.fullmatch(first) and first not in labels[1:2]
         if first != "-1" and (first not in later or heading):
-            doubts.append(
+            message = (
                 f"line {table.numbers[0]}: {quoted(first)} was read as a state, but "
                 + ("" if first in later else "never recurs and ")
                 + _header_or_data(table.numbers[0])
             )
+            findings.append(finding("layout-guessed", message))
             return
 
 
-def _doubt_first_line(rows: list[np.ndarray], line: int, doubts: list[str]) -> None:
+def _doubt_first_line(rows: list[np.ndarray], line: int, findings: list[Finding]) -> None:
     """Doubt a first row of words that no other row has."""
     if len(rows) > 1 and rows[0].dtype.kind == "U":
         others = {label for row in rows[1:] for label in row.tolist()}
         if others.isdisjoint(rows[0].tolist()):
-            doubts.append(
+            message = (
                 f"line {line} was read as a trajectory, but its words never recur and it "
                 + _header_or_data(line)
             )
+            findings.append(finding("layout-guessed", message))
 
 
 def _header_or_data(line: int) -> str:
@@ -234,7 +240,7 @@ def _header_or_data(line: int) -> str:
     )
 
 
-def _check_spelling(table: Table, column: int, labels: np.ndarray, doubts: list[str]) -> None:
+def _check_spelling(table: Table, column: int, labels: np.ndarray, findings: list[Finding]) -> None:
     """Catch labels that were changed by the way they were written, such as 1.000 or 1.23e+04."""
     rows = np.unique(labels, return_index=True)[1]
     cells = {table.row(row)[column]: table.numbers[row] for row in rows}
@@ -243,8 +249,9 @@ def _check_spelling(table: Table, column: int, labels: np.ndarray, doubts: list[
         if mixed and may_be_thousands(cell):
             raise ask_decimal(line, cell)
         if (form := _EXPONENT_FORM.fullmatch(cell)) and int(form[2]) > len(form[1]):
-            doubts.append(
+            message = (
                 f"line {line}: {quoted(cell)} has too few digits to tell neighbouring labels "
                 "apart, so states may have merged. Write labels as integers."
             )
+            findings.append(finding("labels-ambiguous", message))
             return

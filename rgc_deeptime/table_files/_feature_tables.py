@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._errors import InputError
+from .._findings import Finding, finding
 from ._cells import is_number, is_word, quoted, split
 from ._decoding import content_lines, text_blocks
 from ._opening import streamed
@@ -103,7 +104,9 @@ def _heading(given: list[str], values: np.ndarray, words: list[int], above: str 
     return Heading(names, _periods(above), [*times, *counters], clock, unit, words)
 
 
-def read_rows(path: str | Sheet, places: Sequence[int], doubts: list[str]) -> Iterator[np.ndarray]:
+def read_rows(
+    path: str | Sheet, places: Sequence[int], findings: list[Finding]
+) -> Iterator[np.ndarray]:
     """Blocks of the values in these columns, which must all be finite."""
     if isinstance(path, Sheet):
         values = path.values[:, list(places)]
@@ -115,7 +118,7 @@ def read_rows(path: str | Sheet, places: Sequence[int], doubts: list[str]) -> It
             )
         yield values
         return
-    with closing(_blocks(path, doubts)) as blocks:
+    with closing(_blocks(path, findings)) as blocks:
         for _, table, values in blocks:
             values = values[:, list(places)]
             if not np.isfinite(values).all():
@@ -128,7 +131,9 @@ def read_rows(path: str | Sheet, places: Sequence[int], doubts: list[str]) -> It
             yield values
 
 
-def _blocks(path: str, doubts: list[str]) -> Generator[tuple[str, Table, np.ndarray], None, None]:
+def _blocks(
+    path: str, findings: list[Finding]
+) -> Generator[tuple[str, Table, np.ndarray], None, None]:
     """Each block's text, rows and values. The first block sets the form of them all."""
     sample: list[str] = []
     fields: set[tuple[str, ...]] = set()
@@ -136,7 +141,9 @@ def _blocks(path: str, doubts: list[str]) -> Generator[tuple[str, Table, np.ndar
         for text, n_before in text_blocks(stream, _BLOCK_CHARACTERS):
             if "#! FIELDS" in text:
                 text, n_cut = _CUT_BY_A_CRASH.subn("", text)
-                doubts += [f"{path} has a row cut short by a restart, which is left out."] * n_cut
+                if n_cut:
+                    message = f"{path} has a row cut short by a restart, which is left out."
+                    findings.append(finding("frames-dropped", message))
             fields.update(tuple(line.split()) for line in _FIELDS.findall(text))
             if len(fields) > 1:
                 raise InputError("its FIELDS change at a restart. Split the file there.")
@@ -158,7 +165,8 @@ def _blocks(path: str, doubts: list[str]) -> Generator[tuple[str, Table, np.ndar
             if unended and (
                 len(table.row(-1)) < width or (fields and numbers[-1] > form.numbers[0])
             ):
-                doubts.append(f"{path} is cut short in line {numbers[-1]}, which is left out.")
+                message = f"{path} is cut short in line {numbers[-1]}, which is left out."
+                findings.append(finding("frames-dropped", message))
                 table = table.rows(0, -1)
             if len(table):
                 yield text, table, _values(table, width)

@@ -1,11 +1,13 @@
 """Read discrete trajectories from a file in any supported form."""
 
 import os
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from .._errors import InputError, one_of, warn, whole_number
+from .._errors import InputError, one_of, whole_number
+from .._findings import Finding, announced
 from ._cells import option
 from ._decoding import read_text
 from ._dtraj_arrays import dtrajs_from_arrays
@@ -14,7 +16,7 @@ from ._label_columns import LAYOUTS, Choice
 from ._numpy_files import read_arrays
 from ._opening import FilePath, opened
 from ._text_table import check_text_options
-from ._words import spelling_doubts
+from ._words import check_spelling
 
 
 def read_dtrajs(
@@ -62,14 +64,21 @@ def read_dtrajs(
     RGCWarning
         If the first label may be a header, times are uneven, or labels may have been rounded.
     """
-    named = read_named_dtrajs(
-        path, column=column, layout=layout, key=key, skip_rows=skip_rows, decimal=decimal
-    )
+    with announced() as findings:
+        named = read_named_dtrajs(
+            path,
+            findings,
+            column=column,
+            layout=layout,
+            key=key,
+            skip_rows=skip_rows,
+            decimal=decimal,
+        )
     return list(named.values())
 
 
 def read_named_dtrajs(
-    path: FilePath, steps: list[str] | None = None, **options: Any
+    path: FilePath, findings: list[Finding], steps: list[str] | None = None, **options: Any
 ) -> dict[str, np.ndarray]:
     """Like :func:`read_dtrajs`, keyed by array, column or row, or by ``""`` if there is one.
 
@@ -79,19 +88,19 @@ def read_named_dtrajs(
     key, skip_rows, decimal = map(options.get, ("key", "skip_rows", "decimal"))
     check_text_options(key, skip_rows, decimal)
     choice = _choice(options.get("column"), options.get("layout"))
-    doubts: list[str] = []
+    found: list[Finding] = []
     with opened(path) as stream:
         arrays = read_arrays(stream, key)
         if arrays is None:
             steps = [] if steps is None else steps
-            dtrajs = dtrajs_from_text(read_text(stream), choice, skip_rows, decimal, doubts, steps)
+            dtrajs = dtrajs_from_text(read_text(stream), choice, skip_rows, decimal, found, steps)
         else:
-            dtrajs = dtrajs_from_arrays(arrays, choice, doubts)
+            dtrajs = dtrajs_from_arrays(arrays, choice, found)
         dtrajs = _of_one_kind(
             dtrajs, option("column", 1) if arrays is None else option("key", "dtraj*")
         )
-    for doubt in doubts + spelling_doubts(dtrajs.values()):
-        warn(f"{os.fspath(path)}: {doubt}")
+    check_spelling(dtrajs.values(), found)
+    findings += [replace(each, message=f"{os.fspath(path)}: {each.message}") for each in found]
     return dtrajs if len(dtrajs) > 1 else {"": next(iter(dtrajs.values()))}
 
 

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable
 import numpy as np
 
 from .._errors import InputError
+from .._findings import Finding, finding
 from ._cells import find_delimiter, is_missing, is_number, is_word
 from ._text_table import SAMPLE_LINES, Table, delimited
 
@@ -43,16 +44,17 @@ def refuse_name_list(labels: np.ndarray, where: str, remedy: str) -> None:
         raise InputError(f"{where}: no word recurs, as the states of a trajectory do. {remedy}")
 
 
-def spelling_doubts(dtrajs: Iterable[np.ndarray]) -> list[str]:
+def check_spelling(dtrajs: Iterable[np.ndarray], findings: list[Finding]) -> None:
     """Doubt words that differ only in case or in a last full stop. Short codes often do."""
     seen: dict[str, str] = {}
     words = {word for labels in dtrajs if labels.dtype.kind == "U" for word in labels.tolist()}
     for word in sorted(word for word in words if len(word) > 3):
         if (other := seen.setdefault(word.casefold().strip(". "), word)) != word:
-            return [
+            message = (
                 f"{other!r} and {word!r} were read as two states. If they are one, spell it alike."
-            ]
-    return []
+            )
+            findings.append(finding("labels-ambiguous", message))
+            return
 
 
 def table_of_words(

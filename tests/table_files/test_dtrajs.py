@@ -290,11 +290,11 @@ def test_rounded_labels_get_a_warning(write):
 
 
 def test_trajectories_are_named_by_origin_in_natural_order(write):
-    named = read_named_dtrajs(write(saved(np.savez, *([i, i] for i in range(12)))))
+    named = read_named_dtrajs(write(saved(np.savez, *([i, i] for i in range(12)))), [])
     assert [(k, v[0]) for k, v in named.items()] == [(f"arr_{i}", i) for i in range(12)]
-    assert list(read_named_dtrajs(write("a b\n" + TWO), layout="columns")) == ["a", "b"]
-    assert len(read_named_dtrajs(write("a a\n" + TWO), layout="columns")) == 2
-    assert list(read_named_dtrajs(write(saved(np.savez, x=LABELS)))) == [""]
+    assert list(read_named_dtrajs(write("a b\n" + TWO), [], layout="columns")) == ["a", "b"]
+    assert len(read_named_dtrajs(write("a a\n" + TWO), [], layout="columns")) == 2
+    assert list(read_named_dtrajs(write(saved(np.savez, x=LABELS)), [])) == [""]
 
 
 def test_a_saved_list_of_trajectories_is_read_by_rows(write):

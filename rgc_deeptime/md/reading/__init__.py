@@ -19,12 +19,16 @@ from ._table_sources import Columns, angle_doubts, choose_columns, inspect_table
 from ._time_stamps import StampCheck, choose_timestep, irregular_steps
 from ._topology import Top, holds_topology, load_topology
 
+Run, FeatureColumns = Source, Columns
+
 __all__ = [
     "LONGEST_BOND_NM",
     "Columns",
+    "FeatureColumns",
     "Frames",
     "Input",
     "Kind",
+    "Run",
     "Source",
     "StampCheck",
     "System",

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._errors import InputError
+from ..._provenance import Provenance
 from ._endings import SEEKABLE, extension
 from ._file_formats import LAYOUTS, Reader, open_reader
 from ._frame_counts import Length, first_broken_frame, measure
@@ -65,6 +66,11 @@ class Source:
         """What changes whenever its frames do; None if it is not a file."""
         state = self.file_state
         return state and (self.name, state, self.n_frames, self.first_frame_digest)
+
+    @property
+    def provenance(self) -> Provenance:
+        """The frames of the user's inputs that this run is made of."""
+        return Provenance.whole(self.name, self.n_frames)
 
     def numbers(self, stride: int) -> np.ndarray:
         """The numbers of the frames in use."""

@@ -11,6 +11,7 @@ import mdtraj
 import numpy as np
 
 from ..._errors import InputError
+from ..._findings import Finding, finding
 from ..._paths import expanded, natural_key
 from ...table_files import Sheet
 from ._endings import extension, first_bytes, require_readable
@@ -68,7 +69,7 @@ def _unboxed(given: Any) -> Any:
     return array
 
 
-def list_inputs(trajectories: object, top: object, doubts: list[str]) -> list[Input]:
+def list_inputs(trajectories: object, top: object, findings: list[Finding]) -> list[Input]:
     """Expand folders and patterns in natural order. A list keeps its own order."""
     trajectories = _unboxed(trajectories)
     if isinstance(trajectories, str | os.PathLike) or _in_memory(trajectories):
@@ -85,7 +86,8 @@ def list_inputs(trajectories: object, top: object, doubts: list[str]) -> list[In
             for file in _expand(Path(item).expanduser(), top_file):
                 path = _checked_path(file, top is not None)
                 if file.resolve() in inputs:
-                    doubts.append(f"{path} is given more than once. It is used once.")
+                    message = f"{path} is given more than once. It is used once."
+                    findings.append(finding("file-repeated", message))
                 inputs.setdefault(file.resolve(), Input(path, path))
         else:
             raise _wrong_type(item)

@@ -11,7 +11,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..._findings import Finding, finding
 from ..._paths import natural_key
+from ..._provenance import Provenance, Stretch
 from ._checked_trajectory import Source
 from ._frames import Frames
 
@@ -32,6 +34,17 @@ class JoinedSource(Source):
     def identity(self) -> object:
         identities = [part.identity for part in self.origin]
         return (identities, self.starts) if all(identities) else None
+
+    @property
+    def provenance(self) -> Provenance:
+        lengths = np.diff([*self.starts, self.n_frames]).tolist()
+        return Provenance(
+            tuple(
+                Stretch(part.name, "", part.n_frames, range(length))
+                for part, length in zip(self.origin, lengths, strict=True)
+                if length
+            )
+        )
 
     def locate(self, number: int) -> tuple[str, int]:
         index = int(np.searchsorted(self.starts, number, side="right")) - 1
@@ -64,18 +77,19 @@ class _Join(NamedTuple):
     evident: bool
 
 
-def warn_of_parts(sources: list[Source], doubts: list[str]) -> None:
+def warn_of_parts(sources: list[Source], findings: list[Finding]) -> None:
     joins = _joins([source for source in sources if source.file_state])
     if found := [(join.before, after) for after, join in joins.items() if join.evident]:
         others = f" (such files in all: {len(found)})" * (len(found) > 1)
-        doubts.append(
+        message = (
             f"{found[0][1].name} goes on where {found[0][0].name} ends{others}. They are taken as "
             f"separate runs, so transitions from one to the next are lost. To join them, pass "
             f"{_REMEDY}."
         )
+        findings.append(finding("runs-not-joined", message))
 
 
-def joined_parts(sources: list[Source], doubts: list[str], notes: list[str]) -> list[Source]:
+def joined_parts(sources: list[Source], findings: list[Finding]) -> list[Source]:
     """Each source that goes on from another is joined to it. Its frames win an overlap."""
     joins = _joins(sources) or {
         after: _Join(before, 0, False)
@@ -84,10 +98,11 @@ def joined_parts(sources: list[Source], doubts: list[str], notes: list[str]) -> 
     }
     for before, after in pairwise(_in_order(sources)):
         if after not in joins and (steps := _steps_between(before, after) or 0) > 1:
-            doubts.append(
+            message = (
                 f"{after.name} starts {steps:.0f} frames after {before.name} ends, so the two are "
                 "not joined. Check whether a part is missing."
             )
+            findings.append(finding("runs-not-joined", message))
     following, runs = {join.before: after for after, join in joins.items()}, []
     for first in (source for source in sources if source not in joins):
         parts, starts = [first], [0]
@@ -97,15 +112,17 @@ def joined_parts(sources: list[Source], doubts: list[str], notes: list[str]) -> 
             parts.append(after)
         runs.append(_joined(parts, starts))
     if joins:
-        notes.append(
+        message = (
             f"The {len(sources)} parts are joined into {len(runs)} run{'s' * (len(runs) > 1)}, "
             f"without the frames that they repeat ({sum(j.overlap for j in joins.values())})."
         )
+        findings.append(finding("runs-joined", message))
     elif len(sources) > 1:
-        doubts.append(
+        message = (
             "Nothing was joined: by their times and frames, no file goes on from the one before "
             f"it. Give the parts in order, or leave out {_REMEDY}."
         )
+        findings.append(finding("runs-not-joined", message))
     return runs
 
 

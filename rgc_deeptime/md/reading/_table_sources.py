@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._errors import InputError
+from ..._findings import Finding, finding
 from ...markov.intake import Time
 from ...table_files import Heading, Sheet, read_heading, read_rows
 from ._checked_trajectory import Ends, Source, state_of
@@ -43,7 +44,7 @@ class TableSource(Source):
     places: tuple[int, ...] = ()
     dropped: Any = None
     limits: Any = None
-    doubts: tuple[str, ...] = ()
+    findings: tuple[Finding, ...] = ()
 
     @property
     def identity(self) -> object:
@@ -70,7 +71,9 @@ class TableSource(Source):
         return replace(self, columns=columns, width=int(width))
 
 
-def choose_columns(path: str | Sheet, columns: Any, angles: Any, notes: list[str]) -> Columns:
+def choose_columns(
+    path: str | Sheet, columns: Any, angles: Any, findings: list[Finding]
+) -> Columns:
     """From the first table. An angle whose unit is yet to be found has the period NaN."""
     heading = read_heading(path)
     names = heading.names
@@ -88,20 +91,19 @@ def choose_columns(path: str | Sheet, columns: Any, angles: Any, notes: list[str
     if not set(marked) & set(chosen) and angles is not None:
         raise InputError(f"angles (--angles) names none of the columns in use of {path}.")
     left_out = [name for place, name in enumerate(names) if place not in chosen]
-    notes.append(
+    message = (
         f"The features are the columns {_listed([names[place] for place in chosen])}"
         + f"; left out are {_listed(left_out)}" * bool(left_out)
         + "."
     )
+    findings.append(finding("columns-used", message))
     return Columns(
         tuple(names[place] for place in chosen),
         tuple(heading.periods.get(names[p], math.nan if p in marked else 0.0) for p in chosen),
     )
 
 
-def settle_angles(
-    columns: Columns, sources: list[TableSource], doubts: list[str], notes: list[str]
-) -> Columns:
+def settle_angles(columns: Columns, sources: list[TableSource], findings: list[Finding]) -> Columns:
     """Marked angles are in degrees if any passes 2π. Warn of a column that seems to be one."""
     lowest = np.min([source.limits[0] for source in sources], axis=0)
     highest = np.max([source.limits[1] for source in sources], axis=0)
@@ -109,34 +111,38 @@ def settle_angles(
     if (marked := np.isnan(periods)).any():
         in_degrees = _pass_two_pi(lowest, highest)[marked].any()
         periods[marked] = 360 if in_degrees else 2 * np.pi
-        notes[-1] += f" The marked angles are read as {'degrees' if in_degrees else 'radians'}."
+        message = f"The marked angles are read as {'degrees' if in_degrees else 'radians'}."
+        findings.append(finding("columns-used", message))
     if periods.any():
-        notes[-1] += f" Sines and cosines stand for {_listed(names[periods > 0].tolist())}."
+        message = f"Sines and cosines stand for {_listed(names[periods > 0].tolist())}."
+        findings.append(finding("columns-used", message))
     wrapping = np.zeros(len(names), dtype=bool)
     for low, high in _WHOLE_TURNS:
         margins = np.array([lowest - low, high - highest]) / (high - low)
         wrapping |= ((margins > -1e-3) & (margins < 0.01)).all(axis=0)
     if suspects := names[wrapping & (periods == 0)].tolist():
-        doubts.append(
+        message = (
             f"The values of {_listed(suspects)} span exactly one turn, but are taken as plain "
             "numbers, which jump where an angle wraps. Mark angles with angles (--angles)."
         )
+        findings.append(finding("angles", message))
     return columns._replace(periods=tuple(periods.tolist()))
 
 
-def angle_doubts(columns: Columns, sources: list[TableSource]) -> Iterator[str]:
+def angle_doubts(columns: Columns, sources: list[TableSource]) -> Iterator[Finding]:
     """Of the first table whose angles seem to be in the other unit than they are read in."""
     names, periods = map(np.array, columns)
     for source in sources:
         large, varying = _pass_two_pi(*source.limits), source.limits[1] > source.limits[0]
-        for period, suspect, finding, other in (
+        for period, suspect, trait, other in (
             (360, varying & ~large, "stay within 2π, but are read as degrees", "radians"),
             (2 * np.pi, large, "pass 2π, but are read as radians", "degrees"),
         ):
             if odd := names[np.isclose(periods, period) & suspect].tolist():
-                yield (
-                    f"{source.name}: the values of {_listed(odd)} {finding}, like the model's "
-                    f"other angles. If they are {other}, the states do not match: convert them."
+                yield finding(
+                    "angles",
+                    f"{source.name}: the values of {_listed(odd)} {trait}, like the model's "
+                    f"other angles. If they are {other}, the states do not match: convert them.",
                 )
                 return
 
@@ -155,9 +161,9 @@ def inspect_table(path: str | Sheet, columns: Columns) -> TableSource:
         )
     places = tuple(map(heading.names.index, columns.names))
     clock = () if heading.clock is None else (heading.clock,)
-    doubts: list[str] = []
+    findings: list[Finding] = []
     stamps, limits, n_rows = [], [], 0
-    for block in read_rows(path, (*places, *clock), doubts):
+    for block in read_rows(path, (*places, *clock), findings):
         values = block[:, : len(places)]
         if not n_rows:
             first = values[0].copy()
@@ -165,14 +171,15 @@ def inspect_table(path: str | Sheet, columns: Columns) -> TableSource:
         limits.append([values.min(axis=0), values.max(axis=0)])
         n_rows += len(block)
     if biases := [name for name in heading.names if _BIAS.fullmatch(name)]:
-        doubts.append(
+        message = (
             f"The column {biases[0]} records a bias. The kinetics of a biased run are not "
             "physical, and its populations are not reweighted. Use unbiased runs for both."
         )
+        findings.append(finding("biased-run", message))
     times = np.concatenate(stamps)
-    dropped = _superseded(path, times, doubts)
+    dropped = _superseded(path, times, findings)
     times = np.delete(times, dropped)
-    spacing = _spacing(path, times, heading, doubts) if len(times) > 1 else None
+    spacing = _spacing(path, times, heading, findings) if len(times) > 1 else None
     scale = Time(1.0, heading.time_unit).to("ps") if heading.time_unit else 1
     span = (float(scale * times[0]), float(scale * times[-1])) if len(times) else None
     last = values[-1:].copy() if len(places) > 2 else values[:0]  # Fewer could agree by chance.
@@ -187,12 +194,12 @@ def inspect_table(path: str | Sheet, columns: Columns) -> TableSource:
         places=places,
         dropped=dropped,
         limits=(np.min(limits, axis=(0, 1)), np.max(limits, axis=(0, 1))),
-        doubts=tuple(doubts),
+        findings=tuple(findings),
     )
     return source.using(columns)
 
 
-def _superseded(path: str | Sheet, times: np.ndarray, doubts: list[str]) -> np.ndarray:
+def _superseded(path: str | Sheet, times: np.ndarray, findings: list[Finding]) -> np.ndarray:
     """The rows whose times come again, after a restart from a checkpoint."""
     steps = np.diff(times)
     if np.count_nonzero(steps == 0) > max(0.2 * len(steps), 2):  # Times with too few digits.
@@ -206,16 +213,17 @@ def _superseded(path: str | Sheet, times: np.ndarray, doubts: list[str]) -> np.n
 
 
 def _spacing(
-    path: str | Sheet, times: np.ndarray, heading: Heading, doubts: list[str]
+    path: str | Sheet, times: np.ndarray, heading: Heading, findings: list[Finding]
 ) -> Spacing | None:
     steps = np.diff(times)
     usual = np.median(steps)
     if len(odd := np.flatnonzero((np.abs(steps - usual) > 0.4 * usual) | (steps <= 0))):
-        doubts.append(
+        message = (
             f"{path} has missing or repeated rows: the time {times[odd[0] + 1]:.10g} follows "
             f"{times[odd[0]]:.10g} (irregular steps in all: {len(odd)}). The rows are used as if "
             "evenly spaced; split the file there to avoid that."
         )
+        findings.append(finding("uneven-times", message))
     if heading.time_unit is None:
         return None
     ps = times * Time(1.0, heading.time_unit).to("ps")

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._errors import InputError
+from ..._findings import Finding, finding
 from ...markov.intake import ONE_FRAME, Time
 from ._frames import Frames
 
@@ -45,7 +46,10 @@ def find_spacing(head: Frames, last: Frames, n_frames: int) -> Spacing | None:
 
 
 def choose_timestep(
-    given: Time | None, spacings: Mapping[str, Spacing | None], needed: bool, doubts: list[str]
+    given: Time | None,
+    spacings: Mapping[str, Spacing | None],
+    needed: bool,
+    findings: list[Finding],
 ) -> Time:
     """The user's timestep, else that of the stamps, else one frame.
 
@@ -55,10 +59,11 @@ def choose_timestep(
     trusted = {name: spacing for name, spacing in stamped.items() if not spacing.doubtful}
     if given is not None:
         if given.physical and (name := _first_to_differ(trusted, given.to("ps"))):
-            doubts.append(
+            message = (
                 f"The timestep is given as {given}, but the time stamps of {name} are "
                 f"{trusted[name].ps:g} ps apart. The given timestep is used."
             )
+            findings.append(finding("timestep-mismatch", message))
         return given
     usable = stamped if needed else trusted
     if not usable:
@@ -71,15 +76,17 @@ def choose_timestep(
             "time stamps are wrong, give timestep (--timestep)."
         )
     if not trusted:
-        doubts.append(
+        message = (
             f"The time stamps of {best} are exactly 1 ps apart, which is also what mdtraj writes "
             "when it does not know the times. Give timestep (--timestep) to confirm or correct it."
         )
+        findings.append(finding("timestep-assumed", message))
     elif unstamped := [name for name in spacings if name not in usable]:
-        doubts.append(
+        message = (
             f"{unstamped[0]} has no usable time stamps. Its frames are taken to be "
             f"{usable[best].ps:g} ps apart, as in {best}. Give timestep (--timestep) to confirm it."
         )
+        findings.append(finding("timestep-assumed", message))
     return Time(usable[best].ps, "ps")
 
 

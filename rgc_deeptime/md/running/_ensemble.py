@@ -1,10 +1,11 @@
 """All the trajectories of a run, checked against one topology or one choice of columns."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any
 
 from ..._errors import InputError
+from ..._findings import Finding, finding
 from ..reading import (
     Columns,
     Input,
@@ -31,7 +32,6 @@ class Ensemble:
     sources: list[Source]
     top: Top | None = None
     columns: Columns | None = None
-    notes: list[str] = field(default_factory=list)
 
     def lengths(self, stride: int) -> list[int]:
         return [source.length(stride) for source in self.sources]
@@ -54,29 +54,29 @@ def open_arrays(inputs: list[Input]) -> Ensemble:
 
 
 def open_tables(
-    inputs: list[Input], columns: Any, angles: Any, runner: Runner, doubts: list[str]
+    inputs: list[Input], columns: Any, angles: Any, runner: Runner, findings: list[Finding]
 ) -> Ensemble:
     """``columns`` is the user's setting, or the :class:`Columns` of a model."""
-    notes: list[str] = []
     settled = isinstance(columns, Columns)
     if not settled:
-        columns = choose_columns(inputs[0].origin, columns, angles, notes)
+        columns = choose_columns(inputs[0].origin, columns, angles, findings)
     tasks = [partial(inspect_table, given.origin, columns) for given in inputs]
     tables = list(runner.run("Checking files", tasks))
-    doubts.extend(doubt for table in tables for doubt in table.doubts)
+    findings.extend(doubt for table in tables for doubt in table.findings)
     if not settled:
-        columns = settle_angles(columns, tables, doubts, notes)
+        columns = settle_angles(columns, tables, findings)
         if n_dropped := sum(len(table.dropped) for table in tables):
-            notes[-1] += f" Rows that a restart wrote again ({n_dropped}) count once."
-    doubts.extend(angle_doubts(columns, tables))
-    return Ensemble([table.using(columns) for table in tables], None, columns, notes)
+            message = f"Rows that a restart wrote again ({n_dropped}) count once."
+            findings.append(finding("runs-joined", message))
+    findings.extend(angle_doubts(columns, tables))
+    return Ensemble([table.using(columns) for table in tables], None, columns)
 
 
 def open_coordinates(
     inputs: list[Input],
     top: object,
     runner: Runner,
-    doubts: list[str],
+    findings: list[Finding],
     known: Top | None = None,
     **options: Any,
 ) -> Ensemble:
@@ -95,9 +95,12 @@ def open_coordinates(
     sources: list[Source] = [
         next(checked) if isinstance(given.origin, str) else check(given=given) for given in inputs
     ]
-    doubts.extend(
-        f"{source.name} is cut short or damaged at frame {source.n_frames} (frames count from 0), "
-        f"as after a crashed run. Only the {source.n_frames} whole frames before it are used."
+    findings.extend(
+        finding(
+            "frames-dropped",
+            f"{source.name} is cut short or damaged at frame {source.n_frames} (from 0), "
+            f"as after a crashed run. Only the {source.n_frames} whole frames before it are used.",
+        )
         for source in sources
         if source.cut_short
     )
