@@ -2,6 +2,7 @@
 
 import re
 
+from .._findings import Finding
 from ._cells import is_number, split
 from ._state_names import chosen_names, column_order, refuse_repeats
 from ._text_table import Table
@@ -10,7 +11,7 @@ _TITLE = re.compile(r"matrix|counts?|transitions?|rates?|probabilit(y|ies)|lag|.
 
 
 def state_names(
-    table: Table, side: list[str] | None, above: list[str], doubts: list[str]
+    table: Table, side: list[str] | None, above: list[str], findings: list[Finding]
 ) -> tuple[list[str] | None, list[int] | None]:
     """Return the names in the order of the rows, and the column of each row if that differs.
 
@@ -27,7 +28,7 @@ def state_names(
             break
     if top is None:
         return _of_one_side(side, "rows"), None
-    return chosen_names(side, top), column_order(side, top, doubts)
+    return chosen_names(side, top), column_order(side, top, findings)
 
 
 def _of_one_side(names: list[str], axis: str) -> list[str] | None:

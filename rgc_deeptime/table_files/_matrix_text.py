@@ -3,6 +3,7 @@
 import numpy as np
 
 from .._errors import InputError
+from .._findings import Finding
 from ._cells import is_number, is_word, option
 from ._matrix_names import state_names
 from ._matrix_shapes import DTRAJ_REMEDY, check_dense_size
@@ -11,7 +12,7 @@ from ._text_table import Table, data_lines, find_table
 
 
 def matrix_from_text(
-    text: str, skip_rows: int | None, decimal: str | None, doubts: list[str]
+    text: str, skip_rows: int | None, decimal: str | None, findings: list[Finding]
 ) -> tuple[np.ndarray, list[str] | None]:
     """Return the square block of numbers, with its columns in the rows' order, and any names."""
     table = find_table(text, *data_lines(text, skip_rows), skip_rows, decimal)
@@ -38,7 +39,7 @@ def matrix_from_text(
         )
     check_dense_size(matrix.shape)
     above = text.split("\n", table.numbers[0] - 1)[:-1]
-    names, order = state_names(table, table.column(0) if first else None, above, doubts)
+    names, order = state_names(table, table.column(0) if first else None, above, findings)
     return np.ascontiguousarray(matrix if order is None else matrix[:, order]), names
 
 

@@ -1,11 +1,13 @@
 """Read a square matrix from a file in any supported form."""
 
 import os
+from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
 
-from .._errors import InputError, warn
+from .._errors import InputError
+from .._findings import Finding, announce, announced
 from ._cells import option
 from ._decoding import read_text
 from ._matrix_market import is_matrix_market, read_matrix_market
@@ -52,15 +54,21 @@ def read_matrix(
     InputError
         If the file is unreadable, damaged, ambiguous or too large, or is not a square matrix.
     """
-    return read_named_matrix(path, key=key, skip_rows=skip_rows, decimal=decimal)[0]
+    with announced() as findings:
+        return read_named_matrix(path, findings, key=key, skip_rows=skip_rows, decimal=decimal)[0]
 
 
 def read_named_matrix(
-    path: FilePath, key: str | None = None, skip_rows: int | None = None, decimal: str | None = None
+    path: FilePath,
+    findings: list[Finding] | None = None,
+    *,
+    key: str | None = None,
+    skip_rows: int | None = None,
+    decimal: str | None = None,
 ) -> tuple[np.ndarray | sparse.csr_array, list[str] | None]:
     """Like :func:`read_matrix`, with the names of the states unless they are just 0, 1, 2, ..."""
     check_text_options(key, skip_rows, decimal)
-    doubts: list[str] = []
+    in_text: list[Finding] = []
     with opened(path) as stream:
         arrays = read_arrays(stream, key, check_dense_size)
         if arrays is not None:
@@ -68,9 +76,12 @@ def read_named_matrix(
         text = read_text(stream)
         if is_matrix_market(text):
             return read_matrix_market(text, decimal), None
-        named = matrix_from_text(text, skip_rows, decimal, doubts)
-    for doubt in doubts:
-        warn(f"{os.fspath(path)}: {doubt}")
+        named = matrix_from_text(text, skip_rows, decimal, in_text)
+    in_file = [replace(found, message=f"{os.fspath(path)}: {found}") for found in in_text]
+    if findings is None:  # TRANSITION: until the command passes its list.
+        announce(in_file)
+    else:
+        findings.extend(in_file)
     return named
 
 

@@ -5,6 +5,7 @@ from collections import Counter
 from itertools import takewhile
 
 from .._errors import InputError
+from .._findings import Finding, finding
 
 
 def counts_states(names: list[str]) -> bool:
@@ -23,7 +24,7 @@ def refuse_repeats(names: list[str], axis: str) -> None:
             )
 
 
-def column_order(rows: list[str], columns: list[str], doubts: list[str]) -> list[int] | None:
+def column_order(rows: list[str], columns: list[str], findings: list[Finding]) -> list[int] | None:
     """Return the index of each row's column, or None if the columns stay as they are.
 
     Names match exactly, or but for case, punctuation and an affix, as ``from A`` and ``to_a`` do.
@@ -39,10 +40,11 @@ def column_order(rows: list[str], columns: list[str], doubts: list[str]) -> list
     alike = set(left) == set(right) and len(set(left)) == len(rows)
     if counts_states(rows) or counts_states(columns):
         if alike and left != right:
-            doubts.append(
+            message = (
                 f"The rows of the matrix are named {_few(rows)} and its columns {_few(columns)}. "
                 "They were taken to be in the same order. If they are not, name them alike."
             )
+            findings.append(finding("labels-ambiguous", message))
         if not set(rows) & set(columns):
             return None
     elif alike:

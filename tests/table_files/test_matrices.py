@@ -84,15 +84,18 @@ NAMED = {
 @pytest.mark.parametrize("case", NAMED)
 def test_names_come_in_the_order_of_the_rows_and_columns_follow_them(write, case):
     content, expected = NAMED[case]
-    matrix, names = read_named_matrix(write(content))
+    matrix, names = read_named_matrix(write(content), [])
     assert names == (expected and list(expected))
     np.testing.assert_array_equal(matrix, MATRIX)
     np.testing.assert_array_equal(read_matrix(write(content)), MATRIX)
 
 
 def test_numbered_rows_under_shuffled_numbered_names_get_a_warning(write):
-    with pytest.warns(RGCWarning, match="taken to be in the same order"):
-        matrix, names = read_named_matrix(write(",S2,S0,S1\n" + table(",", "012")))
+    path, findings = write(",S2,S0,S1\n" + table(",", "012")), []
+    with pytest.warns(RGCWarning, match="input: .*taken to be in the same order"):
+        read_matrix(path)
+    matrix, names = read_named_matrix(path, findings)
+    assert [(found.code, found.level) for found in findings] == [("labels-ambiguous", "doubtful")]
     assert names == ["S2", "S0", "S1"]
     np.testing.assert_array_equal(matrix, MATRIX)
 
