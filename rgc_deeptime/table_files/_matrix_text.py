@@ -1,10 +1,12 @@
-"""A dense matrix from a text table, which may name its rows and columns."""
+"""A matrix from a text table, which may name its rows and columns."""
 
 import numpy as np
+from scipy import sparse
 
 from .._errors import InputError
-from .._findings import Finding
+from .._findings import Finding, finding
 from ._cells import is_number, is_word, option
+from ._matrix_entries import has_entry_header, listed_entries, matrix_from_entries, refuse_size_line
 from ._matrix_names import state_names
 from ._matrix_shapes import DTRAJ_REMEDY, check_dense_size
 from ._state_names import counts_states
@@ -13,9 +15,43 @@ from ._text_table import Table, data_lines, find_table
 
 def matrix_from_text(
     text: str, skip_rows: int | None, decimal: str | None, findings: list[Finding]
-) -> tuple[np.ndarray, list[str] | None]:
-    """Return the square block of numbers, with its columns in the rows' order, and any names."""
+) -> tuple[np.ndarray | sparse.csr_array, list[str] | None]:
+    """Return the matrix of a square table or of a list of entries, and any names of states."""
     table = find_table(text, *data_lines(text, skip_rows), skip_rows, decimal)
+    above = "".join(_lines_above(text, table)[-1:])
+    declared = has_entry_header(above)
+    entries = listed_entries(table, declared)
+    if entries is None:
+        return _square(text, table, skip_rows, findings)
+    if not declared and _is_square(table):
+        all_are_left = len(np.unique(entries.pairs[:, 0])) == len(entries.names)
+        if all_are_left and entries.first_repeat() is None and not table.header:
+            message = (
+                "The table was read as a square matrix, but it could be a list of entries. If it "
+                "is, put the header 'i j value' above it; if not, name its rows or columns."
+            )
+            findings.append(finding("labels-ambiguous", message))
+        return _square(text, table, skip_rows, findings)
+    if skip_rows is None:
+        refuse_size_line(table)
+    return matrix_from_entries(table, entries, above, findings)
+
+
+def _lines_above(text: str, table: Table) -> list[str]:
+    return text.split("\n", table.numbers[0] - 1)[:-1]
+
+
+def _is_square(table: Table) -> bool:
+    """Whether a table of three columns is a square one, perhaps with numbers for names."""
+    if len(table) == 2:
+        return _has_row_names(table)
+    return len(table) == 3 or _starts_with_state_names(table, 3)
+
+
+def _square(
+    text: str, table: Table, skip_rows: int | None, findings: list[Finding]
+) -> tuple[np.ndarray, list[str] | None]:
+    """The square block of numbers, with its columns in the rows' order, and any names."""
     width = len(table.row(-1))
     check_dense_size((len(table) - 1, width - 1))
     if skip_rows is None and _starts_with_state_names(table, width):
@@ -34,11 +70,11 @@ def matrix_from_text(
             f"lines {table.numbers[0]} to {table.numbers[-1]} have {len(table)} row(s) of "
             f"{n_columns} number(s), where a square matrix is needed. Check for a lost or extra "
             "row or column; if the first row is a header, pass "
-            f"{option('skip_rows', table.numbers[0])}. Save a list of entries as Matrix Market. "
-            + DTRAJ_REMEDY
+            f"{option('skip_rows', table.numbers[0])}. A list of entries needs three columns, "
+            "under the header 'i j value'. " + DTRAJ_REMEDY
         )
     check_dense_size(matrix.shape)
-    above = text.split("\n", table.numbers[0] - 1)[:-1]
+    above = _lines_above(text, table)
     names, order = state_names(table, table.column(0) if first else None, above, findings)
     return np.ascontiguousarray(matrix if order is None else matrix[:, order]), names
 

@@ -2,6 +2,8 @@ import gzip
 
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from scipy import sparse
 from scipy.io import mmwrite
 
@@ -188,3 +190,73 @@ def test_dense_text_past_the_limit_is_refused(write, monkeypatch):
     monkeypatch.setattr(_shapes, "MAX_DENSE_STATES", 2)
     with pytest.raises(InputError, match="over the limit of 2"):
         read_matrix(write(table()))
+
+
+def entries(names="012", delimiter=" ", matrix=MATRIX):
+    return "".join(
+        f"{names[i]}{delimiter}{names[j]}{delimiter}{matrix[i, j]}\n"
+        for i, j in np.argwhere(matrix)
+    )
+
+
+LISTS = {
+    "bare": (entries(), None, []),
+    "header": ("i,j,value\n" + entries(delimiter=","), None, []),
+    "decimal commas": (entries(delimiter=";").replace(".", ","), None, []),
+    "savetxt": (entries([f"{i:.18e}" for i in range(3)]), None, []),
+    "to before from": ("# to from p\n" + entries(matrix=MATRIX.T), None, []),
+    "from one": (entries("123"), list("123"), ["layout-guessed"]),
+    "gaps": (entries(["2", "10", "31"]), ["2", "10", "31"], ["layout-guessed"]),
+    "words": ("from\tto\tp\n" + entries("UIF", "\t"), list("UIF"), []),
+}
+
+
+@pytest.mark.parametrize("case", LISTS)
+def test_a_list_of_entries_is_a_sparse_matrix(write, case):
+    content, expected, codes = LISTS[case]
+    findings = []
+    matrix, names = read_named_matrix(write(content), findings)
+    np.testing.assert_array_equal(matrix.toarray(), MATRIX)
+    assert (names, [found.code for found in findings]) == (expected, codes)
+
+
+@settings(derandomize=True, max_examples=40, deadline=None)
+@given(st.integers(3, 30), st.integers(0, 1), st.integers(0, 10**6))
+def test_entries_may_come_in_any_order(tmp_path_factory, n, first, seed):
+    rng = np.random.default_rng(seed)
+    counts = rng.integers(1, 999, (n, n)) * (rng.random((n, n)) < 0.2)
+    counts += 1000 * (np.eye(n, k=1, dtype=int) + np.eye(n, k=-1, dtype=int) + np.eye(n, dtype=int))
+    pairs = rng.permutation(np.argwhere(counts))
+    path = tmp_path_factory.mktemp("entries") / "counts.txt"
+    np.savetxt(path, np.column_stack([pairs + first, counts[tuple(pairs.T)]]), fmt="%d")
+    np.testing.assert_array_equal(read_named_matrix(path, [])[0].toarray(), counts)
+
+
+def test_a_header_settles_whether_three_lines_are_a_list(write):
+    cycle = "0 1 5\n1 2 3\n2 0 4\n"
+    with pytest.warns(RGCWarning, match="could be a list of entries"):
+        assert read_matrix(write(cycle)).tolist() == [[0, 1, 5], [1, 2, 3], [2, 0, 4]]
+    listed = read_matrix(write("i j value\n" + cycle))
+    assert listed.toarray().tolist() == [[0, 5, 0], [0, 0, 3], [4, 0, 0]]
+    assert read_matrix(write("A B C\n" + cycle))[0].tolist() == [0, 1, 5]
+    assert read_matrix(write("0 1 0\n1 0 1\n0 1 0\n"))[1].tolist() == [1, 0, 1]
+
+
+def test_a_size_line_above_a_list_is_not_taken_for_an_entry(write):
+    path = write("3 3 7\n" + entries())
+    with pytest.raises(InputError, match="size.*--skip-rows 1"):
+        read_matrix(path)
+    np.testing.assert_array_equal(read_matrix(path, skip_rows=1).toarray(), MATRIX)
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (entries() + "1 2 0.5\n", "line 8 gives the entry for 1 and 2 a second time"),
+        (entries().replace("0.125", "nan"), "line 5, column 3: 'nan'"),
+        ("".join(f"{frame} {frame % 2} 0.5\n" for frame in range(20)), "--kind dtraj"),
+    ],
+)
+def test_faults_in_a_list_are_named(write, content, message):
+    with pytest.raises(InputError, match=message):
+        read_matrix(write(content))

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
+from scipy.linalg import null_space
 
 from ..._errors import InputError
 from ..._limits import MAX_DENSE_STATES
@@ -12,6 +13,8 @@ from ...core import Array, Matrix
 _ROW_SUM_TOLERANCE = 1e-4
 _NOISE = 1e-13
 _MOSTLY_ZEROS = 0.15
+_FEW_STATES = 8
+"""The populations of this many states fit on a line of a message."""
 
 
 class ColumnConventionError(InputError):
@@ -137,6 +140,8 @@ def checked_jumps(data: object, discrete: bool) -> Jumps:
         refuse_entries(matrix, name, -_NOISE * scale)
     if deviation > 1e-12 * scale:
         allowed = _ROW_SUM_TOLERANCE * scale + min(decimal_step(matrix), 1e-6) * np.sqrt(len(ones))
+        if not discrete and not diagonal.any():
+            raise _missing_diagonal(matrix)
         _require_row_sums(sums, column_sums, allowed, discrete, name)
     if negative:
         np.maximum(entries, 0, out=entries)
@@ -174,8 +179,28 @@ def _require_row_sums(
         )
         raise InputError(
             f"Row {by_row.argmax()} of the {name} sums to {rows[by_row.argmax()]:.6g}, "
-            f"not {total}. {remedy}"
+            f"not {total}. {remedy} If the from-state is the column, transpose the matrix first."
         )
+
+
+def _missing_diagonal(rates: Matrix) -> InputError:
+    """With no diagonal, the sums cannot tell whether the from-state is the row or the column."""
+    readings = []
+    for axis, oriented in (("row", rates), ("column", rates.T)):
+        reading = f"If the from-state is the {axis}, set the diagonal to minus the {axis} sums"
+        if axis == "column":
+            reading += " and transpose the matrix"
+        if rates.shape[0] <= _FEW_STATES:
+            dense = oriented.toarray() if sparse.issparse(oriented) else oriented
+            steady = null_space((dense - np.diag(dense.sum(axis=1))).T)
+            if steady.shape[1] == 1:
+                shares = np.abs(steady[:, 0] / steady.sum())
+                reading += f": the populations are then {', '.join(f'{p:.3f}' for p in shares)}"
+        readings.append(reading)
+    return InputError(
+        "The diagonal of the rate matrix is zero, so it can be read in two ways. "
+        f"{readings[0]}. {readings[1]}."
+    )
 
 
 def decimal_step(matrix: Matrix) -> float:
