@@ -12,6 +12,13 @@ _QUIET_NOTES = (
     "frames-skipped",  # the user's skip
     "timestep-unconfirmed",  # the times may be mere frame numbers
     "execution",  # where the work ran, and files that a killed run left
+    "counts",  # how count matrices were added up and are understood
+    "stray-frames",  # brief stays outside the connected set were left out
+    "short-runs",  # runs that are no longer than the lag hold no transition
+    "reweighted",  # a population is far from its share of the frames
+    "memory",  # what the memory correction did, or why it was not made
+    "group-unvisited",  # a group never visits a macrostate
+    "earlier-note",  # a note in a file of format 1 or 2, which had no codes
 )
 
 WARNED_NOTES = (
@@ -24,7 +31,13 @@ WARNED_NOTES = (
     "wild-values",  # isolated values were kept from steering TICA and k-means
     "settings-adjusted",  # fewer components, clusters or contacts than were asked for
     "work-dir",
-    "earlier",  # a warning in a file of format 1 or 2, which had no codes
+    "hidden-states",  # the states are those of a hidden Markov model
+    "lag-default",  # no lag was given, and the checks say whether one frame will do
+    "rare-removed",  # by the user's min_visits
+    "nearly-exact",  # the reduction misses a timescale or a period, by too little to matter
+    "short-lived",  # the transition matrix cannot show all that the rates do
+    "scan-incomplete",  # a lag or an M of a scan gives no model
+    "earlier",  # TRANSITION
 )
 """Harmless to the numbers, but seldom what the user meant, so they are issued as warnings."""
 
@@ -38,9 +51,28 @@ _DOUBTFUL = (
     "periodic-images",
     "feature-function",
     "features-lost",  # TICA ignores a feature, or has too few frames for so many
+    "state-only-left",  # runs stay in states to which none returns
+    "state-only-entered",  # runs stay in states which none leaves
+    "runs-apart",  # runs stay in states that no transition links to the model
+    "frames-unused",  # over a tenth of the frames are not in the model
+    "hidden-crossings",  # unassigned frames hide the crossings
+    "false-crossings",  # unassigned frames seem to separate runs, and the lag spans them
+    "not-converged",
+    "not-settled",  # the timescales still grow with the lag, and are lower bounds
+    "below-lag",  # a kept timescale is shorter than the lag
+    "weak-gap",
+    "sets-mismatch",  # the sets do not follow the slow processes
+    "inexact",  # the reduction misses a timescale or a population, or round-off hides them
+    "cycle",  # a net flow that detailed balance forbids
+    "few-crossings",
+    "few-visits",
+    "error-bars",  # too few samples, or samples that could not be reduced exactly
+    "runs-disagree",
+    "group-incomplete",  # a group's runs do not connect their macrostates well enough
+    "earlier-warning",  # a warning in a file of format 1 or 2, whose gravity is not known
 )
 
-_UNSOUND: tuple[str, ...] = ()
+_UNSOUND = ("no-slow-process",)  # no timescale exceeds the lag
 
 CODES = {
     **dict.fromkeys((*_QUIET_NOTES, *WARNED_NOTES), "note"),

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,6 +10,7 @@ from ._errors import one_of, warn
 from ._finding_codes import CODES, WARNED_NOTES
 
 LEVELS = ("note", "doubtful", "unsound")
+_INTERCEPTED: ContextVar["list[Finding] | None"] = ContextVar("intercepted", default=None)
 
 
 @dataclass(frozen=True)
@@ -67,8 +69,25 @@ def notes_in(findings: Iterable[Finding]) -> tuple[str, ...]:
 
 def announce(findings: Iterable[Finding]) -> None:
     """Issue the warnings among the findings. Only a public entry point calls this."""
+    if (held := _INTERCEPTED.get()) is not None:
+        held.extend(distinct(findings))
+        return
     for message in warnings_in(findings):
         warn(message)
+
+
+@contextmanager
+def intercepted() -> Iterator[list[Finding]]:
+    """Yield a list that gets all that is announced in the block, in place of any warning.
+
+    The commands and the studies call public entry points, and show the findings in their own way.
+    """
+    held: list[Finding] = []
+    token = _INTERCEPTED.set(held)
+    try:
+        yield held
+    finally:
+        _INTERCEPTED.reset(token)
 
 
 @contextmanager
