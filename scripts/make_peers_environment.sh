@@ -1,5 +1,6 @@
 #!/usr/bin/env bash
 # Build a Python 3.10 environment with PyEMMA, MSMBuilder and this checkout. PyEMMA compiles.
+# Every dependency is at the lowest version that setup.cfg allows.
 # Usage: bash scripts/make_peers_environment.sh FOLDER
 set -euo pipefail
 folder=${1:?Name the folder for the environment.}
@@ -18,8 +19,10 @@ if [ -z "$python" ]; then
 fi
 
 "$python" -m venv "$folder"
+lowest=$folder/lowest-versions.txt
+"$folder/bin/python" "$root/scripts/lowest_versions.py" >"$lowest"
 # PyEMMA needs six without saying so.
-"$folder/bin/pip" install --quiet numpy==1.26.4 scipy==1.13.1 deeptime==0.5.0 mdtraj==1.10.3 \
+"$folder/bin/pip" install --quiet -r "$lowest" \
     msmbuilder2022==3.8.6 pyemma==2.5.12 six -e "${root}[test]"
 # MSMBuilder brings an old fork of mdtraj under the same import name. Put the real one over it.
-"$folder/bin/pip" install --quiet --force-reinstall --no-deps mdtraj==1.10.3
+"$folder/bin/pip" install --quiet --force-reinstall --no-deps "$(grep '^mdtraj==' "$lowest")"

@@ -77,7 +77,7 @@ def read_named_matrix(
         if is_matrix_market(text):
             return read_matrix_market(text, decimal), None
         named = matrix_from_text(text, skip_rows, decimal, in_text)
-    in_file = [replace(found, message=f"{os.fspath(path)}: {found}") for found in in_text]
+    in_file = [replace(found, message=f"{os.fspath(path)}: {found.message}") for found in in_text]
     if findings is None:  # TRANSITION: until the command passes its list.
         announce(in_file)
     else:

@@ -1,5 +1,6 @@
 """Running tasks: here, on local processes, on an executor, or on a Dask cluster."""
 
+import multiprocessing
 import pickle
 import time
 from collections import deque
@@ -7,21 +8,31 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, CancelledError, Future, ProcessPoolExecutor, wait
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
+from functools import partial
 from numbers import Integral
 from typing import Any, TypeVar
 
 from tqdm import tqdm
 
 from ..._errors import InputError
+from ..._findings import Finding, finding
 from ...core import blas_threads
-from ._local_processes import count_cores, local_pool
+from . import _local_processes
 
 Result = TypeVar("Result")
 Advance = Callable[[int], object]
 
 _BYTES_IN_FLIGHT = 4 * 2**30
+"""Results wait in memory for their turn, so only as many tasks are started as fit in this."""
+
+_TASKS_PER_WORKER = 4
+"""This many queued tasks keep a worker busy while an earlier, slower one holds up the order."""
+
 _SECONDS_WITHOUT_WORKERS = 60.0
+"""Long enough for Dask to restart a worker that died. After that, the cluster counts as lost."""
+
 _SECONDS_BETWEEN_LOOKS = 1.0
+"""Each look at the cluster is a call to its scheduler."""
 
 
 class WorkersLost(InputError, BrokenExecutor):
@@ -43,6 +54,8 @@ class Runner:
     n_jobs: int = 1
     client: Any = None
     _pass: ExitStack = field(default_factory=ExitStack)
+    _whole_run: ExitStack = field(default_factory=ExitStack)
+    _submit_to_spawned: Any = None
     _workers_seen_at: float | None = None
 
     def run(
@@ -58,7 +71,7 @@ class Runner:
         No local processes are started for ``quick`` ones.
         """
         sizes = frames or [1] * len(tasks)
-        window = max(_BYTES_IN_FLIGHT // result_bytes, 4)
+        window = max(_BYTES_IN_FLIGHT // result_bytes, _TASKS_PER_WORKER)
         with ExitStack() as stack:
             self._pass.push(stack)
             # Each task has one thread, so that its sums do not depend on how many run at once.
@@ -72,15 +85,18 @@ class Runner:
                 disable=None if self.progress is None else not self.progress,
             )
             stack.enter_context(bar)
+            if isinstance(self.executor, ProcessPoolExecutor):
+                tasks = [partial(_local_processes.with_sendable_errors, task) for task in tasks]
             if self.executor is not None:
                 jobs = stack.enter_context(_in_flight())
                 results = self._results(
                     lambda i: self.executor.submit(tasks[i]), len(tasks), window, jobs
                 )
             elif self.n_jobs > 1 and len(tasks) > 1 and not quick:
-                submit = stack.enter_context(local_pool(tasks, self.n_jobs, bool(frames)))
+                submit = self._local_pool(tasks, bool(frames), stack)
+                window = min(window, _TASKS_PER_WORKER * self.n_jobs)
                 jobs = stack.enter_context(_in_flight())
-                results = self._results(submit, len(tasks), min(window, 4 * self.n_jobs), jobs)
+                results = self._results(submit, len(tasks), window, jobs)
             else:
                 results = (task(bar.update) if frames else task() for task in tasks)
             done = 0
@@ -88,6 +104,18 @@ class Runner:
                 done += size
                 bar.update(done - bar.n)
                 yield result
+
+    def _local_pool(
+        self, tasks: Sequence[Callable[..., Any]], reporting: bool, this_pass: ExitStack
+    ) -> Callable[[int], Future[Any]]:
+        """The function that starts a task by its index, on a process of this machine."""
+        if _local_processes.CAN_FORK:
+            pool = _local_processes.forked_pool(tasks, self.n_jobs, reporting)
+            return this_pass.enter_context(pool)
+        if self._submit_to_spawned is None:  # They take seconds to start, so they serve all passes.
+            spawned = _local_processes.spawned_pool(self.n_jobs)
+            self._submit_to_spawned = self._whole_run.enter_context(spawned)
+        return lambda index: self._submit_to_spawned(tasks[index], reporting)
 
     def _results(
         self,
@@ -158,7 +186,13 @@ class Runner:
         """End a pass that an error has left unfinished."""
         self._pass.close()
 
+    def close(self) -> None:
+        """End any unfinished pass, and the processes that were started here."""
+        with self._whole_run:
+            self.cancel()
+
     def check_sendable(self, features: object) -> None:
+        """Refuse a feature function that the user's process pool could not be sent."""
         if isinstance(self.executor, ProcessPoolExecutor):
             try:
                 pickle.dumps(features)
@@ -180,7 +214,9 @@ def _in_flight() -> Iterator[deque[Future[Any]]]:
 
 
 @contextmanager
-def open_runner(executor: Any, n_jobs: Any, progress: bool | None) -> Iterator[Runner]:
+def open_runner(
+    executor: Any, n_jobs: Any, progress: bool | None, findings: list[Finding] | None = None
+) -> Iterator[Runner]:
     """The user's executor or client is left open. A connection made here is closed."""
     n_jobs = 1 if n_jobs is None else n_jobs
     if isinstance(n_jobs, bool) or not isinstance(n_jobs, Integral) or n_jobs == 0 or n_jobs < -1:
@@ -189,6 +225,14 @@ def open_runner(executor: Any, n_jobs: Any, progress: bool | None) -> Iterator[R
         )
     if n_jobs != 1 and executor is not None:
         raise InputError("Give either n_jobs (--jobs) or an executor (--scheduler), not both.")
+    if n_jobs != 1 and multiprocessing.current_process().daemon:
+        message = (
+            f"n_jobs={n_jobs} had no effect, and all work ran in one process. That process is a "
+            "daemonic worker of another pool, which may not start processes of its own."
+        )
+        if findings is not None:  # TRANSITION: until the pipeline passes its list.
+            findings.append(finding("execution", message))
+        n_jobs = 1
     with ExitStack() as stack:
         if isinstance(executor, str):
             executor = _connect(executor)
@@ -201,8 +245,13 @@ def open_runner(executor: Any, n_jobs: Any, progress: bool | None) -> Iterator[R
                 "executor must be a concurrent.futures executor, a Dask Client or the address "
                 f"of a Dask scheduler, not {executor!r}."
             )
-        runner = Runner(executor, progress, count_cores() if n_jobs == -1 else int(n_jobs), client)
-        stack.callback(runner.cancel)
+        runner = Runner(
+            executor,
+            progress,
+            _local_processes.count_cores() if n_jobs == -1 else int(n_jobs),
+            client,
+        )
+        stack.callback(runner.close)
         yield runner
 
 
