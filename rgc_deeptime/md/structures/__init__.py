@@ -1,7 +1,16 @@
-"""The frames that stand for a macrostate."""
+"""The frames that stand for a macrostate, and scripts that show them."""
 
 from ._export import Structures, load_structures
 from ._picking import most_representative, weighted_sample
 from ._skeleton import skeleton
+from ._viewer_scripts import Shown, viewer_scripts
 
-__all__ = ["Structures", "load_structures", "most_representative", "skeleton", "weighted_sample"]
+__all__ = [
+    "Shown",
+    "Structures",
+    "load_structures",
+    "most_representative",
+    "skeleton",
+    "viewer_scripts",
+    "weighted_sample",
+]

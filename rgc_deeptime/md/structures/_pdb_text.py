@@ -1,11 +1,13 @@
 """A PDB file of many models. mdtraj writes the first, and its lines serve for them all."""
 
 from collections.abc import Iterator
+from itertools import chain
 from pathlib import Path
 
 import mdtraj
 import numpy as np
 
+# Beyond this, the five columns of an atom's number repeat, and bonds would join the wrong atoms.
 _MOST_NUMBERED_ATOMS = 99_999
 
 
@@ -24,7 +26,8 @@ def pdb_text(trajectory: mdtraj.Trajectory, scratch: Path) -> Iterator[str]:
             model.append((line[:17] + name + line[21:]).replace("%", "%%"))
     numbered = len(model) <= _MOST_NUMBERED_ATOMS
     bonds = [line for line in lines if numbered and line.startswith("CONECT")]
-    return _models("".join(model), trajectory.xyz, bonds)
+    box = [line for line in lines if line.startswith("CRYST1")]
+    return chain(box, _models("".join(model), trajectory.xyz, bonds))
 
 
 def _models(template: str, xyz: np.ndarray, bonds: list[str]) -> Iterator[str]:
