@@ -1,6 +1,7 @@
 """Choosing the frames that stand for each macrostate.
 
-A pick is a position in the concatenation of all the discrete trajectories.
+A pick is a position in the concatenation of all the discrete trajectories. A frame with the label
+-1 is never picked.
 """
 
 from typing import Any
@@ -28,8 +29,8 @@ def weighted_sample(dtrajs: list[np.ndarray], rgc: Any, n: int, seed: int) -> li
     rng = np.random.default_rng(seed)
     labels = np.concatenate(dtrajs)
     by_label = np.argsort(labels, kind="stable")
-    sizes = np.bincount(labels)
-    starts = np.cumsum(sizes) - sizes
+    sizes = np.bincount(labels[labels >= 0])
+    starts = np.count_nonzero(labels < 0) + np.cumsum(sizes) - sizes
     picks = []
     for members in rgc.sets:
         weights = rgc.micro_populations[members]
