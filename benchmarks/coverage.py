@@ -7,8 +7,7 @@ from deeptime.markov import TransitionCountEstimator
 from deeptime.markov.msm import BayesianMSM, MarkovStateModel
 
 from benchmarks.harness import table
-from rgc_deeptime import RGC
-from rgc_deeptime.markov.reduced._from_data import reduce_dtrajs
+from rgc_deeptime import RGC, Analysis
 
 REPEATS, SAMPLES, FRAMES = 200, 100, 20_000
 WELL = np.repeat([0, 1, 2], [5, 4, 3])
@@ -23,7 +22,7 @@ def known_model():
 
 
 def ours(walk, lag, seed):
-    return reduce_dtrajs(walk, lag, RGC(3), n_samples=SAMPLES, seed=seed)[1]
+    return Analysis(lag, n_macrostates=3, n_samples=SAMPLES, seed=seed).fit_fetch(walk).rgc
 
 
 def deeptimes(walk, lag, seed):

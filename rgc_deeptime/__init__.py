@@ -12,6 +12,9 @@ __version__ = "0.1.0"
 _HOMES = {
     "InputError": "_errors",
     "RGCWarning": "_errors",
+    "Finding": "_findings",
+    "Analysis": "analysis",
+    "AnalysisModel": "analysis",
     "RGC": "markov.reduced",
     "RGCModel": "markov.reduced",
     "RateModel": "markov.intake",

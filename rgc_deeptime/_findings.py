@@ -4,7 +4,6 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
-from typing import Any
 
 from ._errors import one_of, warn
 from ._finding_codes import CODES, WARNED_NOTES
@@ -101,16 +100,3 @@ def announced() -> Iterator[list[Finding]]:
         yield findings
     finally:
         announce(findings)
-
-
-class Doubts(list[Any]):
-    """TRANSITION: the pipeline's collector, until it goes through the analysis."""
-
-    _n_announced = 0
-
-    def announce(self) -> tuple[str, ...]:
-        messages = warnings_in(self)
-        for message in messages[self._n_announced :]:
-            warn(message)
-        self._n_announced = len(messages)
-        return messages

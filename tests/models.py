@@ -5,6 +5,8 @@ from deeptime.markov import TransitionCountEstimator
 from deeptime.markov.msm import MarkovStateModel, MaximumLikelihoodMSM
 from scipy import sparse
 
+from rgc_deeptime import Analysis
+
 TWO_STATES = np.array([[0.9, 0.1], [0.2, 0.8]])
 
 
@@ -92,3 +94,10 @@ def double_well(n, barrier, tilt=0.0):
     x = np.linspace(-1, 1, n)
     rises = np.diff(barrier * (x**2 - 1) ** 2 + tilt * x)
     return generator(np.diag(0.2 * np.exp(-rises / 2), 1) + np.diag(0.2 * np.exp(rises / 2), -1))
+
+
+def reduce_dtrajs(dtrajs, lag, rgc, **settings):
+    """The microstate and the reduced model of an analysis with the settings of ``rgc``."""
+    own = {name: value for name, value in rgc.get_params().items() if name != "symmetrize"}
+    result = Analysis(lag, **own, **settings).fit_fetch(dtrajs)
+    return result.msm, result.rgc

@@ -11,7 +11,7 @@ import rgc_deeptime
 ROOT = Path(rgc_deeptime.__file__).parent
 ROUTE = [
     *("core", "core.chain", "core.spectrum", "core.likelihood", "core.reduction"),
-    *("core.memory", "runs", "table_files"),
+    *("core.counting", "core.memory", "runs", "table_files"),
     *("markov", "markov.intake", "markov.estimation", "markov.reduced", "validation", "analysis"),
     *("md.reading", "md.features", "md.running", "md.structures", "md", "plots", "results"),
     *("datasets", "studies", "msmbuilder", "pyemma", "cli", "__main__"),

@@ -11,7 +11,8 @@ from typing import Any, TextIO
 
 import click
 
-from .._errors import InputError, RGCWarning
+from .._errors import InputError
+from .._findings import Finding, intercepted, warnings_in
 
 _IN_ASCII = {
     "µ": "u",
@@ -70,26 +71,32 @@ class Failure(click.ClickException):
 
 
 @contextmanager
-def working() -> Iterator[list[str]]:
-    """Run a command's work. Yields the list in which its warnings collect as they are shown."""
-    doubts: list[str] = []
+def working() -> Iterator[list[Finding]]:
+    """Run a command's work. Yields the list in which its findings collect.
+
+    The warnings that are still in that list at the end go to standard error. So a command removes
+    those that it prints under the verdict.
+    """
 
     def show(message: object, *_: object, **__: object) -> None:
-        if str(message) not in doubts:
-            doubts.append(str(message))
-            tell(f"Warning: {message}")
+        tell(f"Warning: {message}")
+
+    def show_the_rest() -> None:
+        for message in warnings_in(findings):
+            show(message)
 
     with ExitStack() as stack:
         stack.enter_context(warnings.catch_warnings())
         stack.enter_context(redirect_stdout(sys.stderr))
-        warnings.simplefilter("always", RGCWarning)
         warnings.showwarning = show
+        findings = stack.enter_context(intercepted())
+        stack.callback(show_the_rest)
         if threading.current_thread() is threading.main_thread():
             # A batch system's termination then cleans up as Ctrl-C does.
             earlier = signal.signal(signal.SIGTERM, signal.default_int_handler)
             stack.callback(signal.signal, signal.SIGTERM, earlier)
         try:
-            yield doubts
+            yield findings
         except KeyboardInterrupt:
             raise Failure("Interrupted.", status=130) from None
         except (InputError, BrokenExecutor) as error:
@@ -99,3 +106,9 @@ def working() -> Iterator[list[str]]:
             raise Failure(f"{error.strerror or error}{place}.") from error
         except MemoryError:
             raise Failure("Out of memory. Use fewer states, features or frames.") from None
+
+
+def show_once(findings: list[Finding], result: Any, as_json: bool) -> None:
+    """Leave the result's findings to its verdict. With JSON, a person sees only standard error."""
+    others = [found for found in findings if found not in result.findings]
+    findings[:] = [*result.findings, *others] if as_json else others

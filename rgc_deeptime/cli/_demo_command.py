@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from ._console import say, working
+from ._console import say, show_once, working
 from ._options import answer_options, output_options, taken_wishes
 
 
@@ -16,17 +16,17 @@ def demo(out: str | None, overwrite: bool, as_json: bool, **settings: Any) -> No
 
     The simulation ships with the package, so this needs no network.
     """
-    with working() as doubts:
+    with working() as findings:
         from ..datasets import alanine_sample
         from ..md import Pipeline
-        from ..results import Outcome, OutputFolder, deliver
+        from ..results import OutputFolder, Summary, deliver
 
         wishes = taken_wishes(settings)
         folder = None if out is None else OutputFolder(out, overwrite)
         sample = alanine_sample()
         pipeline = Pipeline("30 ps", timestep=sample.timestep, tica_lag=1, tica_dim=2, clusters=100)
         result = pipeline.fit_fetch(sample.trajectories, sample.top)
-        outcome = Outcome.of_pipeline(result, top=sample.top)
-        outcome.notes.append(sample.description)
-        text = deliver(outcome, doubts, folder, as_json, wishes)
+        summary = Summary(result, wishes, {"top": sample.top}, remarks=[sample.description])
+        text = deliver(summary, folder, as_json)
+        show_once(findings, result, as_json)
     say(text if out or as_json else f"{text}\nFor figures and structures: rgc demo --out results")

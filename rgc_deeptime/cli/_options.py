@@ -22,7 +22,22 @@ model_options = _together(
         "-n",
         "--n-macrostates",
         type=int,
-        help="Number of macrostates. By default, the best gap up to 20.",
+        help="Number of macrostates. By default, that of the best gap.",
+    ),
+    click.option(
+        "--max-macrostates",
+        type=int,
+        default=20,
+        show_default=True,
+        help="The largest number to consider when choosing.",
+    ),
+    click.option(
+        "--memory-correction/--no-memory-correction",
+        default=None,
+        help="Give the long-time kinetics, not those of the lag. By default, on with --lag auto.",
+    ),
+    click.option(
+        "--skip", metavar="TIME", default="0", help="Leave out the start of every run, such as 5ns."
     ),
     click.option(
         "--method",

@@ -5,7 +5,7 @@ from typing import Any
 import click
 
 from .._paths import expanded, in_natural_order
-from ._console import say, working
+from ._console import say, show_once, working
 from ._options import answer_options, model_options, output_options, taken_wishes
 
 
@@ -48,8 +48,8 @@ def reduce(
     rgc reduce states.dat --lag 7us --timestep 10ns
     rgc reduce matrix.npy --kind transition -n 4 --out results
     """
-    with working() as doubts:
-        from ..results import OutputFolder, deliver
+    with working() as findings:
+        from ..results import OutputFolder, Summary, deliver
 
         wishes = taken_wishes(settings)
         paths = in_natural_order(expanded(files))
@@ -57,5 +57,7 @@ def reduce(
 
         from ._reduce_by_kind import reduce_files
 
-        text = deliver(reduce_files(paths, **settings), doubts, folder, as_json, wishes)
+        result = reduce_files(paths, **settings)
+        text = deliver(Summary(result, wishes, settings, paths), folder, as_json)
+        show_once(findings, result, as_json)
     say(text)

@@ -24,7 +24,7 @@ def reproduce(study: str, out: str | None, overwrite: bool, as_json: bool, **own
     names = _STUDIES if study == "all" else (study,)
     if any(own_data.values()) and "bpti" not in names:
         raise click.UsageError("--trajectory, --top and --timestep apply to bpti only.")
-    with working() as doubts:
+    with working() as findings:
         from ..results import OutputFolder
 
         inputs = filter(None, [own_data["trajectory"], own_data["top"]])
@@ -34,5 +34,5 @@ def reproduce(study: str, out: str | None, overwrite: bool, as_json: bool, **own
         from ..studies import deliver_studies
 
         done = [getattr(studies, name)(**(own_data if name == "bpti" else {})) for name in names]
-        text = deliver_studies(done, doubts, folder, as_json)
+        text = deliver_studies(done, findings, folder, as_json)
     say(text)

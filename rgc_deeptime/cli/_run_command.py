@@ -5,8 +5,13 @@ from typing import Any
 import click
 
 from .._paths import expanded, in_natural_order
-from ._console import say, working
+from ._console import say, show_once, working
 from ._options import answer_options, model_options, output_options, taken_wishes
+
+
+def _scaling(context: click.Context, option: click.Parameter, text: str) -> str | None:
+    word = text.lower().replace("-", "_")
+    return None if word == "none" else word
 
 
 @click.command()
@@ -24,15 +29,24 @@ from ._options import answer_options, model_options, output_options, taken_wishe
     metavar="KIND[,KIND...]",
     default="dihedrals",
     show_default=True,
-    help="Of dihedrals, sidechain-dihedrals, ca-positions, ca-distances and contacts.",
+    help="Of dihedrals, sidechain-dihedrals, ca-positions, ca-distances and contacts; or auto.",
 )
 @click.option("--select", metavar="SELECTION", help="Atoms to use, in mdtraj's language.")
-@click.option("--columns", metavar="LIST", help="Columns of tables to use, such as phi,d* or 2-5.")
+@click.option(
+    "--columns", metavar="LIST", help="Columns of features to use, such as phi,d* or 2-5."
+)
 @click.option("--angles", metavar="LIST", help="The columns of tables that are angles.")
 @click.option("--join-parts", is_flag=True, help="Consecutive files of one run are one trajectory.")
 @click.option("--stride", type=int, default=1, show_default=True, help="Use every n-th frame.")
 @click.option("--tica-lag", metavar="TIME", help="By default --lag, or up to 10 frames.")
 @click.option("--tica-dim", type=int, help="By default, 95% of the kinetic variance, 2 to 10.")
+@click.option(
+    "--tica-scaling",
+    metavar="[auto|kinetic_map|none]",
+    default="default",
+    callback=_scaling,
+    help="The space that k-means sees. By default auto with --lag auto, and else kinetic_map.",
+)
 @click.option("--clusters", type=int, help="Number of microstates. By default, from the frames.")
 @model_options
 @click.option("--jobs", "n_jobs", type=int, help="Local processes to use; -1 for all cores.")
@@ -57,8 +71,8 @@ def run(
     \b
     rgc run runs/*.xtc --top protein.pdb --out results
     """
-    with working() as doubts:
-        from ..results import Outcome, OutputFolder, deliver
+    with working() as findings:
+        from ..results import OutputFolder, Summary, deliver
 
         wishes = taken_wishes(settings)
         paths = in_natural_order(trajectories)
@@ -72,6 +86,6 @@ def run(
         command = paths, top, sorted({**settings, "executor": None, "n_jobs": None}.items())
         with resumable(settings.pop("work_dir"), out, command) as work_dir:
             result = Pipeline(work_dir=work_dir, **settings).fit_fetch(paths, top)
-            outcome = Outcome.of_pipeline(result, top=top)
-            text = deliver(outcome, doubts, folder, as_json, wishes)
+            text = deliver(Summary(result, wishes, {"top": top}), folder, as_json)
+        show_once(findings, result, as_json)
     say(text)

@@ -9,6 +9,8 @@ from deeptime.decomposition import CovarianceKoopmanModel
 
 from .._errors import InputError
 from .._findings import Finding
+from .._provenance import Provenance
+from ._sampling import Sampling
 from .features import Featurizer, Legend, UserFunction
 from .reading import Columns, Top, list_inputs, match_atoms
 from .running import (
@@ -40,8 +42,10 @@ class Microstates:
     dtrajs: list[np.ndarray]
     sums: np.ndarray
     settings: dict[str, Any]
-    notes: tuple[str, ...]
-    doubts: tuple[str, ...]
+    sampling: Sampling
+    provenances: list[Provenance]
+    """Of the frames in ``dtrajs``, so with the stride."""
+    findings: tuple[Finding, ...]
     ensemble: Ensemble | None = None
     projections: list[np.ndarray] | None = None
 

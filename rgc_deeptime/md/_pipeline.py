@@ -10,14 +10,16 @@ import numpy as np
 from deeptime.base import Estimator
 
 from .._errors import InputError, whole_number
-from .._findings import Doubts, notes_in
+from .._findings import Finding, announced, distinct, finding
+from .._wording import counted
+from ..analysis import AnalysisSettings
 from ..markov.intake import Time, parse_time, parse_timestep
 from ..validation import is_auto
 from ._clustering import default_clusters, fit_clusters
-from ._markov_step import Kinetics, Sampling
 from ._microstate_stage import Microstates
 from ._opening import open_runs
 from ._pipeline_model import PipelineModel
+from ._sampling import Sampling
 from ._tica import fit_tica
 from .features import FeatureSet, Legend, build_features, check_feature_count, parse_kinds
 from .running import (
@@ -77,8 +79,8 @@ class Pipeline(Estimator):
         A reversible transition matrix, or a reversible rate matrix.
     n_samples : int, default 0
         The number of Bayesian posterior samples, for error bars.
-    min_visits, reversible
-        As for :class:`RGC`.
+    max_macrostates, min_visits, reversible, memory_correction, skip
+        As for :class:`Analysis`.
     n_jobs : int, optional
         The number of processes to run on this machine, or −1 for one on each core. By default,
         all runs in this process. The result is the same.
@@ -113,14 +115,17 @@ class Pipeline(Estimator):
         skip: str | int = 0,
         tica_lag: str | int | None = None,
         tica_dim: int | None = None,
+        tica_scaling: str | None = "default",
         clusters: int | None = None,
         seed: int = 0,
         n_macrostates: int | None = None,
+        max_macrostates: int = 20,
         method: str = "isospectral",
         estimator: str = "msm",
         n_samples: int = 0,
         min_visits: int = 1,
         reversible: bool = True,
+        memory_correction: bool | None = None,
         n_jobs: int | None = None,
         executor: Any = None,
         work_dir: str | os.PathLike[str] | None = None,
@@ -139,14 +144,17 @@ class Pipeline(Estimator):
         self.skip = skip
         self.tica_lag = tica_lag
         self.tica_dim = tica_dim
+        self.tica_scaling = tica_scaling
         self.clusters = clusters
         self.seed = seed
         self.n_macrostates = n_macrostates
+        self.max_macrostates = max_macrostates
         self.method = method
         self.estimator = estimator
         self.n_samples = n_samples
         self.min_visits = min_visits
         self.reversible = reversible
+        self.memory_correction = memory_correction
         self.n_jobs = n_jobs
         self.executor = executor
         self.work_dir = work_dir
@@ -171,14 +179,16 @@ class Pipeline(Estimator):
             This estimator. ``fetch_model()`` gives the :class:`PipelineModel`.
         """
         self._check_arguments()
-        doubts = Doubts()
-        with open_runner(self.executor, self.n_jobs, self.progress) as runner:
+        with (
+            announced() as findings,
+            open_runner(self.executor, self.n_jobs, self.progress) as runner,
+        ):
             runner.check_sendable(self.features)
             ensemble, timestep = open_runs(
                 trajectories,
                 top,
                 runner,
-                doubts,
+                findings,
                 features=self.features,
                 select=self.select,
                 columns=self.columns,
@@ -189,24 +199,28 @@ class Pipeline(Estimator):
                 needs_time=any(lag.physical for lag in self._given_lags()),
             )
             sampling = Sampling(timestep, int(self.stride), ensemble.lengths(self.stride))
-            kinetics = Kinetics(
-                sampling,
+            settings = AnalysisSettings(
                 sampling.model_lag(self.lag),
+                timestep * sampling.stride,
                 self.n_macrostates,
+                self.max_macrostates,
                 self.method,
                 self.estimator,
                 self.n_samples,
                 self.seed,
                 self.min_visits,
                 bool(self.reversible),
+                memory_correction=self.memory_correction,
             )
             tica_lag = sampling.tica_lag(self._tica_lag)
             n_clusters = self._n_clusters(sum(sampling.lengths))
-            kinetics.check(n_clusters)
-            features = self._feature_set(ensemble, doubts)
-            doubts.announce()
-            microstates = self._discretize(ensemble, features, tica_lag, n_clusters, runner, doubts)
-        self._model = PipelineModel(microstates, kinetics)
+            settings.check(n_clusters)
+            features = self._feature_set(ensemble, findings)
+            microstates = self._discretize(
+                ensemble, features, sampling, tica_lag, n_clusters, runner, findings
+            )
+            self._model = PipelineModel._of(microstates, settings)
+            findings += self._model.findings
         return self
 
     def fit_fetch(self, trajectories: Any, top: Any = None) -> PipelineModel:
@@ -244,11 +258,11 @@ class Pipeline(Estimator):
             )
         return int(self.clusters)
 
-    def _feature_set(self, ensemble: Ensemble, doubts: Doubts) -> FeatureSet:
+    def _feature_set(self, ensemble: Ensemble, findings: list[Finding]) -> FeatureSet:
         first = ensemble.sources[0]
         if ensemble.top is not None:
             head = first.first_frames(3) if callable(self.features) else ensemble.system.reference
-            return build_features(self.features, self.select, ensemble.system, head, doubts)
+            return build_features(self.features, self.select, ensemble.system, head, findings)
         check_feature_count(first.width)
         columns = ensemble.columns
         legend = Legend.of_columns(columns) if columns else Legend.numbered(first.width)
@@ -258,10 +272,11 @@ class Pipeline(Estimator):
         self,
         ensemble: Ensemble,
         features: FeatureSet,
+        sampling: Sampling,
         tica_lag: int,
         n_clusters: int,
         runner: Runner,
-        doubts: Doubts,
+        findings: list[Finding],
     ) -> Microstates:
         """The passes over the features: to fit TICA, to project on it, and to assign."""
         (featurizer, legend, notes), stride = features, int(self.stride)
@@ -275,21 +290,28 @@ class Pipeline(Estimator):
                 *(ensemble.sources, featurizer, legend.n_features, runner),
                 *(stride, self.chunk_size, slot_for),
             )
-            moments = passes.moments(tica_lag, doubts)
+            moments = passes.moments(tica_lag, findings)
             if self.work_dir is not None and not passes.all_kept:
-                doubts.append(
+                message = (
                     f"The workers do not see the work_dir {self.work_dir}, so features are not "
                     "kept and each file is read three times. Put it on a shared file system."
                 )
+                findings.append(finding("work-dir", message))
             own_units = callable(self.features) or (featurizer is None and len(legend.names) == 1)
             groups = None if arrays or own_units else np.repeat(legend.groups, legend.widths)
             dim = None if self.tica_dim is None else int(self.tica_dim)
-            tica = fit_tica(moments, tica_lag, dim, groups, doubts)
+            tica = fit_tica(moments, tica_lag, dim, groups, findings)
             del moments
-            doubts.announce()
-            projections = passes.projections(tica, doubts)
-            clustering = fit_clusters(projections, n_clusters, self.seed, doubts)
+            projections = passes.projections(tica, findings)
+            clustering = fit_clusters(projections, n_clusters, self.seed, findings)
             dtrajs, sums = passes.assignments(projections, clustering, tica.mean_0)
+        settings = self._input_settings(ensemble)
+        message = (
+            f"The microstates are {clustering.n_clusters} clusters on "
+            f"{counted(tica.output_dimension, 'TICA component')} of the "
+            f"{settings['features'] or 'given features'}."
+        )
+        findings += [*notes, finding("features", message)]
         return Microstates(
             names=[source.name for source in ensemble.sources],
             top=ensemble.top,
@@ -300,9 +322,10 @@ class Pipeline(Estimator):
             clustering=clustering,
             dtrajs=dtrajs,
             sums=sums,
-            settings=self._input_settings(ensemble),
-            notes=(*map(str, notes), *map(str, getattr(ensemble, "notes", ())), *notes_in(doubts)),
-            doubts=doubts.announce(),
+            settings=settings,
+            sampling=sampling,
+            provenances=[source.provenance.thinned(0, stride) for source in ensemble.sources],
+            findings=distinct(findings),
             ensemble=ensemble if featurizer else None,
             projections=projections,
         )

@@ -13,9 +13,12 @@ import numpy as np
 from deeptime.clustering import KMeansModel
 
 from .._errors import whole_number
+from .._provenance import Provenance, Stretch
+from ..analysis import AnalysisSettings
 from ..markov.intake import parse_time
-from ._markov_step import Kinetics, Sampling
+from ..markov.reduced import saved_findings
 from ._microstate_stage import Microstates
+from ._sampling import Sampling
 from ._tica import tica_model
 from .features import BUILT_IN, Combined, Featurizer, Legend, UserFunction
 from .reading import Columns, Frames, Top
@@ -23,7 +26,7 @@ from .reading import Columns, Frames, Top
 Arrays = Mapping[str, np.ndarray]
 
 
-def stages_to_arrays(microstates: Microstates, kinetics: Kinetics) -> dict[str, np.ndarray]:
+def stages_to_arrays(microstates: Microstates, settings: AnalysisSettings) -> dict[str, np.ndarray]:
     tica, featurizer, top = microstates.tica, microstates.featurizer, microstates.top
     dim, centres = tica.output_dimension, microstates.clustering.cluster_centers
     arrays = {
@@ -51,13 +54,19 @@ def stages_to_arrays(microstates: Microstates, kinetics: Kinetics) -> dict[str, 
     described = {
         "sources": microstates.names,
         "settings": microstates.settings,
-        "notes": microstates.notes,
-        "warnings": microstates.doubts,
+        "findings": [asdict(found) for found in microstates.findings],
+        "provenances": [
+            [
+                (*each[:3], each.frames.start, each.frames.stop, each.frames.step)
+                for each in run.stretches
+            ]
+            for run in microstates.provenances
+        ],
         "parts": [type(part).__name__ for part in parts],
         "columns": microstates.columns,
         "box_angles": top and top.angles,
         "tica_lag": tica.cov.lagtime,
-        "kinetics": asdict(kinetics),
+        "kinetics": asdict(settings) | {"timestep": None, "sampling": asdict(microstates.sampling)},
     }
     text = json.dumps(described, default=lambda value: value.tolist()).encode("ascii")
     return {"pipeline": np.frombuffer(text, dtype=np.uint8), **arrays}
@@ -65,7 +74,7 @@ def stages_to_arrays(microstates: Microstates, kinetics: Kinetics) -> dict[str, 
 
 def stages_from_arrays(
     arrays: Arrays, function: Callable[..., Any] | None
-) -> tuple[Microstates, Kinetics]:
+) -> tuple[Microstates, AnalysisSettings]:
     """The reverse. A fault in the arrays raises what ``saved_arrays`` reports as damage."""
     described = json.loads(arrays["pipeline"].tobytes())
     legend = Legend(
@@ -119,12 +128,33 @@ def stages_from_arrays(
         dtrajs=np.split(labels, np.cumsum(sampling.lengths)[:-1]),
         sums=_checked(arrays, "cluster_sums", "f", 2, len(centres), n),
         settings=dict(described["settings"]),
-        notes=tuple(map(str, described["notes"])),
-        doubts=tuple(map(str, described["warnings"])),
+        sampling=sampling,
+        provenances=_provenances(described, sampling),
+        findings=saved_findings(
+            described.get("findings"), described.get("warnings", ()), described.get("notes", ())
+        ),
     )
     if settings["lag"] is not None:
         whole_number(settings["lag"], "its lag", 1)
-    return microstates, Kinetics(**settings | {"sampling": sampling})
+    del settings["sampling"]
+    # Format 2 had no memory correction.
+    settings = {"memory_correction": False, **settings, "timestep": sampling.timestep * stride}
+    return microstates, AnalysisSettings(**settings)
+
+
+def _provenances(described: dict[str, Any], sampling: Sampling) -> list[Provenance]:
+    if "provenances" not in described:  # In format 2, each run is a whole file.
+        return [
+            Provenance.whole(str(name), length * sampling.stride).thinned(0, sampling.stride)
+            for name, length in zip(described["sources"], sampling.lengths, strict=True)
+        ]
+    found = [
+        Provenance(tuple(Stretch(str(p), str(k), int(n), range(*rest)) for p, k, n, *rest in run))
+        for run in described["provenances"]
+    ]
+    if list(map(len, found)) != sampling.lengths:
+        raise ValueError("its frames do not match its trajectories")
+    return found
 
 
 def _checked(arrays: Arrays, name: str, kinds: str, *shape: int) -> np.ndarray:

@@ -1,53 +1,57 @@
 """The result of a pipeline."""
 
 import os
-import warnings
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from deeptime.base import Model
 from deeptime.clustering import KMeansModel
 from deeptime.decomposition import CovarianceKoopmanModel
 from deeptime.markov import TransitionCountModel
 
-from .._errors import InputError, RGCWarning, warn, whole_number
-from .._findings import Doubts
+from .._errors import InputError, whole_number
+from .._findings import announce, announced, finding
+from ..analysis import AnalysisModel, AnalysisSettings, analyse_labels, restored_analysis
 from ..markov.reduced import RGCModel, save_arrays, to_arrays
+from ..validation import Advice
 from ._distinctions import Distinction, distinctions
-from ._markov_step import Kinetics
 from ._microstate_stage import Microstates
 from ._pipeline_file import stages_from_arrays, stages_to_arrays
 from .features import UserFunction, angles_of, phi_psi_quartets
 from .reading import is_single
-from .running import Ensemble, FeatureStream, Findings
+from .running import Ensemble, FeatureStream, ReadingLog
 from .structures import Structures, load_structures, most_representative, weighted_sample
 
 _AS_BEFORE: Any = ...
 _NOT_SAVED = "This model was loaded from a file, which does not hold {}. Fit the pipeline again."
 
 
-class PipelineModel(Model):
-    """Every stage of a fitted :class:`Pipeline`, from TICA to the macrostates.
+class PipelineModel(AnalysisModel):
+    """Every stage of a fitted :class:`Pipeline`, from TICA to the macrostates and the verdict.
 
     Get one from :meth:`Pipeline.fit_fetch` or :func:`load`. Its deeptime models and per-frame
     arrays count strided frames: entry ``i`` is frame ``i * stride`` of the file.
     """
 
-    def __init__(self, microstates: Microstates, kinetics: Kinetics) -> None:
-        super().__init__()
+    def __init__(self, microstates: Microstates, kinetics: AnalysisModel) -> None:
+        super().__init__(kinetics.rgc, kinetics._basis)
         self._microstates = microstates
-        self._kinetics = kinetics
-        self._msm, self._rgc = kinetics.estimate(microstates.dtrajs)
+
+    @classmethod
+    def _of(cls, stage: Microstates, settings: AnalysisSettings) -> "PipelineModel":
+        found = analyse_labels(
+            stage.dtrajs, settings, stage.provenances, stage.findings, _advice(stage)
+        )
+        return cls(stage, found)
 
     @classmethod
     def _restored(cls, arrays: Mapping[str, Any], rgc: RGCModel, function: Any) -> "PipelineModel":
-        model = cls.__new__(cls)
-        Model.__init__(model)
-        model._microstates, model._kinetics = stages_from_arrays(arrays, function)
-        model._msm, model._rgc = None, rgc
-        return model
+        stage, settings = stages_from_arrays(arrays, function)
+        found = restored_analysis(
+            rgc, stage.dtrajs, settings, stage.provenances, stage.findings, _advice(stage)
+        )
+        return cls(stage, found)
 
     def _check_function(self, path: object) -> None:
         featurizer, name = self._microstates.featurizer, self.settings["features"]
@@ -58,32 +62,17 @@ class PipelineModel(Model):
                 "Pass it again: load(path, features=function)."
             )
         if not featurizer.gives_as_before():
-            warn(
+            message = (
                 f"This function gives other features than {name} gave when {path} was fitted, so "
                 "frames will be assigned wrongly. Pass the function as it was then."
             )
+            announce([finding("feature-function", message)])
 
     def __repr__(self) -> str:
         return (
             f"<PipelineModel: {len(self.sources)} trajectories, {self.clustering.n_clusters} "
             f"clusters, {self.rgc.n_metastable} macrostates>"
         )
-
-    @property
-    def rgc(self) -> RGCModel:
-        """The macrostate model."""
-        return self._rgc
-
-    @property
-    def msm(self) -> Any:
-        """The microstate model: a deeptime ``MarkovStateModel``, or a :class:`RateModel`."""
-        if self._msm is None:  # It is not saved, since the discrete trajectories give it again.
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore", RGCWarning)
-                self._msm = replace(self._kinetics, n_samples=0, lag=self.rgc.msm.lagtime).estimate(
-                    self.dtrajs
-                )[0]
-        return self._msm
 
     @property
     def counts(self) -> TransitionCountModel:
@@ -101,11 +90,6 @@ class PipelineModel(Model):
         return self._microstates.clustering
 
     @property
-    def dtrajs(self) -> list[np.ndarray]:
-        """For each trajectory, the cluster of each strided frame."""
-        return list(self._microstates.dtrajs)
-
-    @property
     def projections(self) -> list[np.ndarray]:
         """For each trajectory, its TICA coordinates: float32, of shape (frames, tica_dim)."""
         if self._microstates.projections is None:
@@ -120,13 +104,12 @@ class PipelineModel(Model):
     @property
     def stride(self) -> int:
         """Every ``stride``-th frame was used."""
-        return self._kinetics.sampling.stride
+        return self._microstates.sampling.stride
 
     @property
     def settings(self) -> dict[str, Any]:
         """The values that were used, ready for JSON. Lags are in frames of the files."""
-        kinetics = self._kinetics
-        timestep = kinetics.sampling.timestep
+        kinetics, timestep = self._basis.settings, self._microstates.sampling.timestep
         return {
             "lag": self.rgc.msm.lagtime * self.stride,
             "timestep": str(timestep) if timestep.physical else None,
@@ -142,17 +125,9 @@ class PipelineModel(Model):
             "n_samples": int(kinetics.n_samples),
             "min_visits": int(kinetics.min_visits),
             "reversible": bool(kinetics.reversible),
+            "max_macrostates": int(kinetics.max_macrostates),
+            "memory_correction": kinetics.corrects,
         }
-
-    @property
-    def warnings(self) -> tuple[str, ...]:
-        """The warnings about the trajectories, the features and the clusters."""
-        return self._microstates.doubts
-
-    @property
-    def notes(self) -> tuple[str, ...]:
-        """Sentences on what was found in the input, what was left out, and the features."""
-        return self._microstates.notes
 
     @property
     def feature_names(self) -> list[str]:
@@ -186,9 +161,8 @@ class PipelineModel(Model):
             One array for one file, trajectory or array; otherwise a list. A frame whose cluster
             is outside the connected set gets −1.
         """
-        doubts = Doubts()
-        dtrajs = self._microstates.assign(trajectories, top, doubts)
-        doubts.announce()
+        with announced() as findings:
+            dtrajs = self._microstates.assign(trajectories, top, findings)
         macrostates = self.rgc.transform(dtrajs)
         return macrostates[0] if is_single(trajectories) else list(macrostates)
 
@@ -202,6 +176,8 @@ class PipelineModel(Model):
         n_samples: int = _AS_BEFORE,
         min_visits: int = _AS_BEFORE,
         reversible: bool = _AS_BEFORE,
+        max_macrostates: int = _AS_BEFORE,
+        memory_correction: bool | None = _AS_BEFORE,
     ) -> "PipelineModel":
         """Estimate again on the same microstates, without reading any file.
 
@@ -210,6 +186,8 @@ class PipelineModel(Model):
         lag, n_macrostates, method, estimator, n_samples, min_visits, reversible : optional
             As for :class:`Pipeline`. Those that are left out stay as they were given;
             ``n_macrostates=None`` chooses from the spectral gap.
+        max_macrostates, memory_correction : optional
+            Likewise.
 
         Returns
         -------
@@ -217,18 +195,22 @@ class PipelineModel(Model):
             A new model. This one is unchanged.
         """
         given: dict[str, Any] = {
-            "lag": lag if lag is _AS_BEFORE else self._kinetics.sampling.model_lag(lag),
+            "lag": lag if lag is _AS_BEFORE else self._microstates.sampling.model_lag(lag),
             "n_macrostates": n_macrostates,
             "method": method,
             "estimator": estimator,
             "n_samples": n_samples,
             "min_visits": min_visits,
             "reversible": reversible,
+            "max_macrostates": max_macrostates,
+            "memory_correction": memory_correction,
         }
         changes = {name: value for name, value in given.items() if value is not _AS_BEFORE}
-        kinetics = replace(self._kinetics, **changes)
-        kinetics.check(self.clustering.n_clusters)
-        return PipelineModel(self._microstates, kinetics)
+        settings = replace(self._basis.settings, **changes)
+        settings.check(self.clustering.n_clusters)
+        model = PipelineModel._of(self._microstates, settings)
+        announce(each for each in model.findings if each not in self._microstates.findings)
+        return model
 
     def distinguishing_features(self, n: int = 5) -> list[list[Distinction]]:
         """The features that best set each macrostate apart from the others. No file is read.
@@ -259,7 +241,7 @@ class PipelineModel(Model):
         path : path
             Used exactly as given. The usual ending is ``.npz``.
         """
-        stages = stages_to_arrays(self._microstates, self._kinetics)
+        stages = stages_to_arrays(self._microstates, self._basis.settings)
         save_arrays(path, to_arrays(self.rgc._record) | stages)
 
     def representative_structures(self, n: int = 5, solute_only: bool = False) -> list[Structures]:
@@ -309,7 +291,7 @@ class PipelineModel(Model):
         list of Structures
             One for each macrostate.
         """
-        seed = self._kinetics.seed if seed is None else whole_number(seed, "seed", 0)
+        seed = self._basis.settings.seed if seed is None else whole_number(seed, "seed", 0)
         picks = weighted_sample(self.dtrajs, self.rgc, whole_number(n, "n", 1), seed)
         return load_structures(self._ensemble(), picks, self.stride, solute_only)
 
@@ -338,7 +320,7 @@ class PipelineModel(Model):
             FeatureStream(source, angles, 2, self.stride, range(source.length(self.stride)))
             for source in ensemble.sources
         )
-        return [np.degrees(np.concatenate([*stream.blocks(Findings())])) for stream in streams]
+        return [np.degrees(np.concatenate([*stream.blocks(ReadingLog())])) for stream in streams]
 
     def _ensemble(self) -> Ensemble:
         if self._microstates.top is None:
@@ -349,3 +331,9 @@ class PipelineModel(Model):
         if self._microstates.ensemble is None:
             raise InputError(_NOT_SAVED.format("the coordinates of its frames"))
         return self._microstates.ensemble
+
+
+def _advice(stage: Microstates) -> Advice:
+    """The default TICA lag goes with the model's, so advice on that lag must hold it fixed."""
+    stride = stage.sampling.stride
+    return Advice(stride, {"tica_lag": int(stage.tica.cov.lagtime) * stride})

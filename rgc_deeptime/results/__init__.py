@@ -4,14 +4,14 @@ from ._answers import Wishes
 from ._delivery import deliver, write_results
 from ._html_page import Panel, Section, listing, package_versions, write_report
 from ._json_and_csv import strict_json
-from ._outcome import Outcome
 from ._output_folder import OutputFolder, write_summary
+from ._summary import Summary
 
 __all__ = [
-    "Outcome",
     "OutputFolder",
     "Panel",
     "Section",
+    "Summary",
     "Wishes",
     "deliver",
     "listing",

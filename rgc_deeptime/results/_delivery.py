@@ -1,16 +1,16 @@
-"""An outcome as the text to print, and as a result folder."""
+"""A result as the text to print, and as a result folder."""
 
 import json
 import os
 from typing import Any
 
 from .._errors import InputError
-from ..markov.intake import as_dtrajs
+from ..analysis import AnalysisModel, analysis_of
 from ..markov.reduced import RGCModel
 from ._answers import Wishes
 from ._json_and_csv import strict_json
-from ._outcome import Outcome
 from ._output_folder import OutputFolder, write_summary
+from ._summary import Summary
 
 
 def write_results(
@@ -29,7 +29,7 @@ def write_results(
 
     Parameters
     ----------
-    model : RGCModel or PipelineModel
+    model : RGCModel, AnalysisModel or PipelineModel
     folder : path
         It gets a whole result or none. Other files in it are left alone.
     dtrajs, msm : optional
@@ -51,39 +51,27 @@ def write_results(
     """
     wishes = Wishes(temperature, energy_unit, pathways, solute_only)
     if isinstance(model, RGCModel):
-        given = [] if dtrajs is None else as_dtrajs(dtrajs)
-        names = [f"<trajectory {index}>" for index in range(len(given))]
-        outcome = Outcome(model, {}, names, [""] * len(given), msm, given)
-    elif not isinstance(getattr(model, "rgc", None), RGCModel):
-        raise TypeError(f"Pass an RGCModel or a PipelineModel, not a {type(model).__name__}.")
+        model = analysis_of(model, dtrajs, msm)
+    elif not isinstance(model, AnalysisModel):
+        raise TypeError(
+            f"Pass an RGCModel, an AnalysisModel or a PipelineModel, not a {type(model).__name__}."
+        )
     elif dtrajs is not None or msm is not None:
-        raise InputError("A PipelineModel has its own dtrajs and msm. Leave them out.")
-    else:
-        outcome = Outcome.of_pipeline(model)
-    target = OutputFolder(folder, overwrite, outcome.inputs, from_python=True)
-    return json.loads(deliver(outcome, [], target, True, wishes))
+        raise InputError(f"This {type(model).__name__} has its own dtrajs and msm. Leave them out.")
+    inputs = [stretch.path for run in model._basis.provenances for stretch in run.stretches]
+    target = OutputFolder(folder, overwrite, inputs, from_python=True)
+    return json.loads(deliver(Summary(model, wishes), target, True))
 
 
-def deliver(
-    outcome: Outcome,
-    doubts: list[str],
-    folder: OutputFolder | None,
-    as_json: bool,
-    wishes: Wishes,
-) -> str:
-    """Write the results if there is a folder for them, and return what to print.
-
-    ``doubts`` are the warnings that the command has shown so far.
-    """
-    outcome.doubts[:] = dict.fromkeys([*doubts, *outcome.doubts])
-    outcome.wishes = wishes
+def deliver(summary: Summary, folder: OutputFolder | None, as_json: bool) -> str:
+    """Write the results if there is a folder for them, and return what to print."""
     if folder is None:
-        return strict_json(outcome.summary()) if as_json else outcome.text()
-    from ._contents import write_outcome  # matplotlib is needed only here
+        return strict_json(summary.content()) if as_json else summary.text()
+    from ._contents import write_contents  # matplotlib is needed only here
 
     with folder.staged() as stage:
-        write_outcome(stage, outcome)
-        summary = write_summary(stage, outcome.summary())
+        write_contents(stage, summary)
+        content = write_summary(stage, summary.content())
     if as_json:
-        return strict_json(summary)
-    return f"{outcome.text()}\nOpen {folder.path / 'report.html'} for the figures."
+        return strict_json(content)
+    return f"{summary.text()}\nOpen {folder.path / 'report.html'} for the figures."

@@ -11,12 +11,12 @@ from ..markov.reduced import (
     timescale_table,
 )
 from ._html_page import Panel, Section, listing, package_versions
-from ._outcome import Outcome
+from ._summary import Summary
 
 
-def report_sections(outcome: Outcome, panels: list[Panel], inputs: Table) -> list[Section]:
+def report_sections(summary: Summary, panels: list[Panel], inputs: Table) -> list[Section]:
     """The verdict, the macrostates, the kinetics, the figures, and last what they came from."""
-    model, answers, verdict = outcome.model, outcome.answers, outcome.verdict
+    model, answers, verdict = summary.model, summary.answers, summary.result.verdict
     unit = model.time_unit
     matrices = [
         passage_table(
@@ -31,26 +31,25 @@ def report_sections(outcome: Outcome, panels: list[Panel], inputs: Table) -> lis
         Section(
             "Verdict", [verdict._headline()], [verdict._table()], style=f"words {verdict.level}"
         ),
-        Section("", outcome.doubts, style="warning"),
         Section("Macrostates", [f"{headline(model)}."], [macrostate_table(model, *answers.energy)]),
-        Section("", [" ".join([*facts(model), *outcome.notes])], outcome.feature_tables()),
+        Section("", [" ".join([*facts(model), *summary.remarks])], summary.feature_tables()),
         Section("Kinetics", tables=[timescale_table(model)]),
         Section("", [" ".join(answers.sentences())], [*routes, *matrices, matrix_table(model)]),
         Section("Figures", panels=panels),
         Section("Inputs", tables=[inputs], style="words"),
         listing("Versions", package_versions()),
-        listing("Settings", _with_units(outcome)),
+        listing("Settings", _with_units(summary)),
     ]
 
 
-def _with_units(outcome: Outcome) -> dict[str, object]:
+def _with_units(summary: Summary) -> dict[str, object]:
     """The pipeline's lags count the frames of the files."""
-    model, settings = outcome.model, dict(outcome.settings)
+    model, settings = summary.model, dict(summary.settings)
     unit = model.time_unit
     settings["lag"] = format_time(model.lag, unit) if model._record.has_lag else None
-    if outcome.pipeline is not None:
-        frame = model.timestep / outcome.pipeline.stride
+    if summary.pipeline is not None:
+        frame = model.timestep / summary.pipeline.stride
         settings["tica_lag"] = format_time(frame * settings["tica_lag"], unit)
-    if outcome.wishes.temperature is not None:
-        settings["temperature"] = f"{outcome.wishes.temperature:g} K"
+    if summary.wishes.temperature is not None:
+        settings["temperature"] = f"{summary.wishes.temperature:g} K"
     return settings

@@ -5,9 +5,9 @@ from functools import partial
 
 import numpy as np
 
-from .. import datasets, plots, validation
+from .. import datasets, plots
 from ..core import Array
-from ..markov.reduced import RGC, RGCModel
+from ..markov.reduced import RGCModel
 from ..md import Pipeline
 from ..results import Panel
 from ..validation import LagScan
@@ -15,6 +15,7 @@ from ._study import (
     Claim,
     Comparison,
     Study,
+    analysed_scan,
     compare,
     percent_error,
     sizes_at_best_gap,
@@ -37,9 +38,7 @@ def alanine() -> Study:
         method="paper",
         estimator="rates",
     ).fit_fetch(data.trajectories, data.top)
-    scan = validation.scan_lags(
-        result.dtrajs, _LAGS, RGC(timestep=data.timestep), estimator="rates"
-    )
+    scan = analysed_scan(result.dtrajs, _LAGS, timestep=data.timestep, estimator="rates")
     scans = with_paper_method(scan, data.timestep)
     models = {method: each.models[-1] for method, each in scans.items()}
     angles = result.ramachandran()

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from .. import datasets, plots, validation
+from .. import datasets, plots
 from .._errors import InputError
 from ..markov.intake import Time, format_time, parse_timestep
-from ..markov.reduced import RGC, RGCModel
+from ..markov.reduced import RGCModel
 from ..md import Pipeline, PipelineModel
 from ..results import Panel
 from ..validation import LagScan
@@ -17,11 +17,12 @@ from ._study import (
     Claim,
     Comparison,
     Study,
+    analysed_scan,
     compare,
-    doubts_in_diagnostics,
     percent_error,
     sizes_at_best_gap,
     with_paper_method,
+    without_known_weaknesses,
 )
 
 _LAGS_US = (6.8, 7.0, 7.25, 7.5)
@@ -51,7 +52,7 @@ def bpti(trajectory: Any = None, top: Any = None, timestep: str | None = None) -
             "(--timestep), such as '250 ps'."
         )
     data = datasets.bpti()
-    with doubts_in_diagnostics():
+    with without_known_weaknesses():
         result, spacing = _from_coordinates(trajectory, top, parse_timestep(timestep))
         routes = {
             "labels": _scans(data.dtrajs, parse_timestep(data.timestep)),
@@ -99,7 +100,7 @@ def _frames(microseconds: float, spacing: Time) -> int:
 def _scans(dtrajs: Any, spacing: Time) -> dict[str, LagScan]:
     timestep = f"{spacing.to('us'):.12g} us"
     lags = [_frames(lag, spacing) for lag in _LAGS_US]
-    scan = validation.scan_lags(dtrajs, lags, RGC(3, timestep=timestep), n_samples=_N_SAMPLES)
+    scan = analysed_scan(dtrajs, lags, n_macrostates=3, timestep=timestep, n_samples=_N_SAMPLES)
     return with_paper_method(scan, timestep)
 
 

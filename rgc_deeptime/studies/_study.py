@@ -1,7 +1,6 @@
 """What every study returns, and the steps that they share."""
 
-import warnings
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from html import escape
@@ -11,11 +10,15 @@ from typing import Any, NamedTuple
 import numpy as np
 from matplotlib.axes import Axes
 
-from .._errors import RGCWarning, one_of
+from .._errors import one_of
+from .._findings import announce, announced, intercepted
+from ..analysis import Analysis, AnalysisModel
 from ..core import Array
 from ..markov.reduced import METHODS, RGC, RGCModel, Table
 from ..results import Panel
 from ..validation import LagScan
+
+_KNOWN_WEAKNESSES = ("inexact", "nearly-exact", "few-visits")
 
 
 class Comparison(NamedTuple):
@@ -154,11 +157,23 @@ def sizes_at_best_gap(scan: LagScan) -> set[int]:
     return {model.gaps[0].n_macrostates for model in scan.models}
 
 
+def analysed_scan(dtrajs: Any, lags: Iterable[Any], **settings: Any) -> LagScan:
+    """An analysis at each of the paper's lags, with no memory correction, and all with one M.
+
+    Each model keeps its findings. Those on its estimate are announced too.
+    """
+    results: list[AnalysisModel] = []
+    for lag in dict.fromkeys(lags):
+        with intercepted():
+            results.append(Analysis(lag, **settings).fit_fetch(dtrajs))
+        announce(results[-1].msm.findings)
+        settings["n_macrostates"] = results[0].rgc.n_metastable
+    return LagScan([each.rgc for each in results], [each.msm for each in results])
+
+
 @contextmanager
-def doubts_in_diagnostics() -> Iterator[None]:
-    """A study states its weak points itself. Each model still keeps the text of its warnings."""
-    with warnings.catch_warnings():
-        warnings.filterwarnings(
-            "ignore", "(The paper's method misses|Some results rest)", RGCWarning
-        )
+def without_known_weaknesses() -> Iterator[None]:
+    """A study states its weak points itself. Each model still keeps its findings on them."""
+    with announced() as rest, intercepted() as findings:
         yield
+        rest += [found for found in findings if found.code not in _KNOWN_WEAKNESSES]

@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import Any
 
+from .._findings import Finding, warnings_in
 from ..results import (
     OutputFolder,
     Section,
@@ -16,19 +17,22 @@ from . import Study
 
 
 def deliver_studies(
-    studies: list[Study], doubts: list[str], folder: OutputFolder | None, as_json: bool
+    studies: list[Study], findings: list[Finding], folder: OutputFolder | None, as_json: bool
 ) -> str:
     """Write the results if there is a folder for them, and return what to print."""
+    warnings = warnings_in(findings)
     summary: dict[str, Any] = {
         "studies": {s.name: s.to_dict() for s in studies},
-        "warnings": doubts,
+        "warnings": warnings,
     }
     parts = list(map(str, studies))
     if folder is not None:
         with folder.staged() as stage:
             _write_models(stage, studies)
             title = "The studies of Orioli and Faccioli (2016), repeated"
-            ending = [Section("Warnings", doubts or ["None."], style="warning" * bool(doubts))]
+            ending = [
+                Section("Warnings", warnings or ["None."], style="warning" if warnings else "")
+            ]
             ending.append(listing("Versions", package_versions()))
             write_report(stage, title, [*map(_section, studies), *ending])
             summary = write_summary(stage, summary)

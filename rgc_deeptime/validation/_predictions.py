@@ -1,19 +1,27 @@
 """Checking a reduced model against the trajectories, and against the microstate model."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from .._errors import InputError, warn, whole_number
+from .._errors import InputError, whole_number
+from .._findings import announce, finding
 from ..core import Array
+from ..core.counting import JoinedRuns
 from ..core.reduction import exact_propagators, galerkin_propagators, lasting_times
 from ..core.spectrum import SchurSpectrum, slow_modes
-from ..markov.estimation import count_transitions, with_unassigned
 from ..markov.intake import Microstates, as_label_arrays, as_microstates, format_time
-from ..markov.reduced import RGCModel, among
+from ..markov.reduced import Record, RGCModel, among, model_runs
 
+# Enough points to show a decay on a logarithmic axis.
 _N_MULTIPLES = 8
+# Crisp sets alone put a good model's probabilities off by a few hundredths.
+_TOLERANCE = 0.05
+# A wrong rate shows best once a macrostate has lost this share of its probability.
+_TELLING_LOSS = 0.25
+# The propagation error is printed to three decimals.
+_PRINTED = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +61,13 @@ class ChapmanKolmogorovTest:
     def _excess(self) -> Array:
         return np.abs(self.predicted - self.observed) - 2 * self.standard_errors
 
+    def _telling_error(self) -> float:
+        """The largest standard error of staying in a macrostate, when it has begun to empty."""
+        staying = np.einsum("kii->ki", self.predicted)
+        errors = np.einsum("kii->ki", self.standard_errors)
+        times = np.abs(staying - (1 - _TELLING_LOSS)).argmin(axis=0)
+        return float(np.nan_to_num(errors[times, np.arange(len(times))], nan=0.5).max())
+
     def __str__(self) -> str:
         misses = np.abs(self.predicted - self.observed) if self.passed else self._excess()
         worst = np.unravel_index(np.nanargmax(misses), misses.shape)
@@ -71,7 +86,7 @@ def chapman_kolmogorov(
     dtrajs: Any,
     multiples: Any = None,
     *,
-    tolerance: float = 0.05,
+    tolerance: float = _TOLERANCE,
     unassigned: str | None = None,
 ) -> ChapmanKolmogorovTest:
     """Compare the reduced model's predictions with the macrostate trajectories themselves.
@@ -88,12 +103,20 @@ def chapman_kolmogorov(
     unassigned : {"break", "last"}, optional
         How to count frames labelled -1. By default, as they were counted for the model.
     """
-    dtrajs = with_unassigned(as_label_arrays(dtrajs), unassigned or model._record.unassigned)
-    macro = model.transform(dtrajs)
-    lag, states = model.msm.lagtime, np.arange(model.n_metastable)
+    record = replace(model._record, unassigned=unassigned or model._record.unassigned)
+    runs = model_runs(record, as_label_arrays(dtrajs))[1]
+    return predictions_on(record, runs, multiples, tolerance)
+
+
+def predictions_on(
+    record: Record, runs: JoinedRuns, multiples: Any = None, tolerance: float = _TOLERANCE
+) -> ChapmanKolmogorovTest:
+    """:func:`chapman_kolmogorov` on runs of the model's matrix indices."""
+    model, lag, longest = RGCModel(record), record.kinetics.lagtime, runs.lengths.max()
+    macro = runs.relabelled(record.assignments, model.n_metastable)
     if multiples is None:
-        reach = min(2 * model.timescales()[0] / model.lag, max(map(len, macro)) / (4 * lag))
-        shortest = min(4, (max(map(len, macro)) - 1) // lag)
+        reach = min(2 * model.timescales()[0] / model.lag, longest / (4 * lag))
+        shortest = min(4, (longest - 1) // lag)
         if shortest < 2:  # at one lag, the model would be compared with its own counts
             raise InputError(
                 "The Chapman-Kolmogorov test cannot be run: no trajectory is longer than two lags. "
@@ -101,9 +124,12 @@ def chapman_kolmogorov(
             )
         multiples = np.round(np.geomspace(1, max(reach, shortest), _N_MULTIPLES)).astype(int)
     steps = np.unique([whole_number(k, "Each multiple", 1) for k in multiples])
-    counts = np.array(
-        [count_transitions(macro, k * lag, labels=states).count_matrix.toarray() for k in steps]
-    )
+    if steps[-1] * lag >= longest:
+        raise InputError(
+            f"{steps[-1]} lags are {steps[-1] * lag} frames, but the longest trajectory has only "
+            f"{longest} frames. Choose smaller multiples."
+        )
+    counts = np.array([macro.counts(k * lag).toarray() for k in steps])
     if not counts.any():
         raise InputError(
             "These trajectories hold no transition between the model's states. Pass the microstate "
@@ -135,8 +161,9 @@ def propagation_error(model: RGCModel, msm: Any) -> float:
         projected, uncertainty = galerkin_propagators(chain, spectrum, model.assignments, times)
     else:
         projected, uncertainty = exact_propagators(chain, spectrum, model.assignments, times)
-    if uncertainty > 1e-3:
-        warn(f"The propagation error of this model is uncertain by about {uncertainty:.1g}.")
+    if uncertainty > _PRINTED:
+        message = f"The propagation error of this model is uncertain by about {uncertainty:.1g}."
+        announce([finding("nearly-exact", message)])
     return float(np.abs(model._record.kinetics.propagators(times) - projected).max())
 
 
@@ -144,7 +171,7 @@ def microstates_of(model: RGCModel, msm: Any) -> Microstates:
     """The microstate model that was reduced, as it was read then."""
     repaired, kinetics = model.diagnostics.detailed_balance_deviation > 0, model._record.kinetics
     found = as_microstates(msm, repaired, model._record.timestep, model.reversible)
-    trimmed = any("(min_visits) were left out" in text for text in model.diagnostics.warnings)
+    trimmed = any(each.code in ("rare-removed", "earlier-warning") for each in model.findings)
     kept = np.flatnonzero(np.isin(found.labels, model.state_labels))
     if len(model.state_labels) == len(kept) < len(found.labels) and trimmed:
         source = found.source._replace(

@@ -1,34 +1,29 @@
 """Reducing one data set many times: over lags, over M, and at each gap."""
 
-import warnings
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
-from .._errors import InputError, RGCWarning, one_of, warn
+from .._errors import InputError, whole_number
+from .._findings import Finding, announce, finding
 from ..core import Array
 from ..core.spectrum import gaps_among, slow_modes
-from ..markov.estimation import MODES
-from ..markov.intake import (
-    RateModel,
-    as_dtrajs,
-    format_time,
-    parse_timestep,
-    to_frames,
-)
+from ..markov.estimation import LabelledRuns
+from ..markov.intake import ONE_FRAME, RateModel, as_dtrajs, format_time, to_frames
 from ..markov.reduced import (
     RGC,
     RGCModel,
-    Settings,
+    Store,
     Table,
-    check_settings,
+    completed,
     most_macrostates,
-    reduce_dtrajs,
     reduce_spectrum,
 )
+from ._lag import model_at
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,13 +90,15 @@ class LagScan:
         return Table(["lag", "Δ", "slowest timescales", "microstate model"], rows).text()
 
 
-def _report(failures: list[str], any_found: bool, what: str) -> None:
+def _left_out(what: str, error: InputError) -> Finding:
+    return finding("scan-incomplete", f"{what} is left out. {error}")
+
+
+def _report(failures: list[Finding], any_found: bool, what: str) -> None:
     if not any_found:
-        raise InputError(
-            f"No {what} gives a model. {' '.join(failures[:1]) or 'Pass at least one.'}"
-        )
-    for failure in failures:
-        warn(failure)
+        cause = failures[0].message if failures else "Pass at least one."
+        raise InputError(f"No {what} gives a model. {cause}")
+    announce(failures)
 
 
 def scan_lags(
@@ -114,7 +111,7 @@ def scan_lags(
     seed: int = 0,
     unassigned: str = "break",
 ) -> LagScan:
-    """Estimate and reduce at each lag. Each model keeps its doubts in ``diagnostics.warnings``.
+    """Estimate and reduce at each lag. Each model keeps its own ``findings``.
 
     Parameters
     ----------
@@ -130,29 +127,25 @@ def scan_lags(
     unassigned : {"break", "last"}
         Whether frames labelled -1 start and end no transition, or belong to the last state visited.
     """
-    rgc = RGC(**(rgc or RGC()).get_params())
-    check_settings(rgc, estimator, n_samples)
-    one_of(unassigned, "unassigned", MODES)
-    dtrajs, timestep = as_dtrajs(dtrajs), parse_timestep(rgc.timestep)
+    settings = (rgc or RGC())._settings()
+    settings.check_estimation(estimator, n_samples)
+    whole_number(seed, "seed", 0)
+    store = Store(LabelledRuns(as_dtrajs(dtrajs), unassigned), settings, estimator)
+    timestep = settings.timestep or ONE_FRAME
     found, failures = [], []
     for lag in sorted({to_frames(lag, timestep) for lag in lags}):
         try:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore", RGCWarning)
-                micro, model = reduce_dtrajs(
-                    dtrajs,
-                    lag,
-                    rgc,
-                    estimator=estimator,
-                    n_samples=n_samples,
-                    seed=seed,
-                    unassigned=unassigned,
-                )
+            kept, fitted = store.without_rare(partial(model_at, lag=lag))
+            model = RGCModel(kept.with_error_bars(fitted, n_samples, seed).record)
         except InputError as error:
-            failures.append(f"The lag of {timestep * lag} is left out. {error}")
+            failures.append(_left_out(f"The lag of {timestep * lag}", error))
             continue
-        failures += [f"At the lag of {timestep * lag}: {doubt}" for doubt in micro._doubts]
-        rgc.n_macrostates = model.n_metastable
+        micro = kept.msm(lag)
+        failures += [
+            finding(each.code, f"At the lag of {timestep * lag}: {each.message}")
+            for each in (*micro.findings, *kept.findings)
+        ]
+        store = replace(store, settings=settings._replace(n_macrostates=model.n_metastable))
         found.append((model, micro))
     _report(failures, bool(found), "lag")
     return LagScan(*zip(*found, strict=True))
@@ -226,7 +219,7 @@ class Levels:
 
 def _reductions(msm: Any, rgc: RGC | None, max_ratio: float | None) -> list[RGCModel]:
     """From one eigensolve: at every M that the spectrum allows, or at the gaps up to a ratio."""
-    settings = Settings.checked(**(rgc or RGC()).get_params())
+    settings = (rgc or RGC())._settings()
     microstates = settings.microstates(msm)
     chain = microstates.chain
 
@@ -244,9 +237,10 @@ def _reductions(msm: Any, rgc: RGC | None, max_ratio: float | None) -> list[RGCM
     found, failures = [], []
     for m in (m for m in sizes(spectrum.decays) if m <= spectrum.modes.shape[1]):
         try:
-            found.append(RGCModel(reduce_spectrum(microstates, spectrum.truncated(m), settings)))
+            fitted = reduce_spectrum(microstates, spectrum.truncated(m), settings)
+            found.append(RGCModel(completed(fitted)))
         except InputError as error:
-            failures.append(f"M = {m} is left out. {error}")
+            failures.append(_left_out(f"M = {m}", error))
     _report(failures, bool(found), "M")
     return found
 
@@ -254,7 +248,7 @@ def _reductions(msm: Any, rgc: RGC | None, max_ratio: float | None) -> list[RGCM
 def scan_macrostates(msm: Any, rgc: RGC | None = None) -> MacrostateScan:
     """Reduce to every M from 2 to ``rgc.max_macrostates`` that the spectrum allows.
 
-    There is one eigensolve for all. Each model keeps its doubts in ``diagnostics.warnings``.
+    There is one eigensolve for all. Each model keeps its own ``findings``.
     """
     return MacrostateScan(_reductions(msm, rgc, None))
 
@@ -262,6 +256,5 @@ def scan_macrostates(msm: Any, rgc: RGC | None = None) -> MacrostateScan:
 def levels(msm: Any, rgc: RGC | None = None, *, max_ratio: float = 1 / 3) -> Levels:
     """Reduce at every gap whose Δ is at most ``max_ratio``, or at the best one if none is."""
     models = _reductions(msm, rgc, max_ratio)[::-1]
-    for doubt in dict.fromkeys(text for model in models for text in model.diagnostics.warnings):
-        warn(doubt)
+    announce(each for model in models for each in model.findings)
     return Levels(models)

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from rgc_deeptime import load
-from rgc_deeptime.markov.reduced import _from_data
+from rgc_deeptime.markov.reduced import _store
 from tests import models
 
 WALK = models.simulate(models.blocks([4, 3, 2], leak=0.01, seed=0), 60_000)
@@ -73,9 +73,9 @@ def test_the_lag_can_be_left_to_the_command(rgc):
 
 
 def test_the_users_own_lag_is_estimated_once(rgc, monkeypatch):
-    lags, estimate = [], _from_data.estimate
+    lags, estimate = [], _store.estimate
     monkeypatch.setattr(
-        _from_data, "estimate", lambda c, *rest: lags.append(c.counts.lagtime) or estimate(c, *rest)
+        _store, "estimate", lambda c, *rest: lags.append(c.counts.lagtime) or estimate(c, *rest)
     )
     assert "figures/timescales.png" in rgc.json(*REDUCE, "--out", "out")["files"]
     assert lags.count(2) == 1

@@ -28,7 +28,7 @@ def test_bpti_prints_three_macrostates(rgc, data_dir):
     result = rgc("reduce", data_dir / "bpti/BPTI.dtraj", "--lag", "7us", "--timestep", "10ns")
     for figure in ("3 macrostates", "42.75 µs", "26.55 µs", "0.735", "0.232", "0.033"):
         assert figure in result.stdout
-    assert "macrostate 2 on 1 visit" in result.stderr
+    assert (result.stdout + result.stderr).count("macrostate 2 on 1 visit") == 1
 
 
 def test_json_has_the_fixed_keys(rgc, walk):

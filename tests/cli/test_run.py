@@ -12,7 +12,6 @@ import pytest
 
 from rgc_deeptime import datasets, load, write_results
 from rgc_deeptime.cli import _run_command as _run
-from rgc_deeptime.markov.reduced import _from_data as _estimation
 from rgc_deeptime.markov.reduced import _settings
 from rgc_deeptime.md.features import _kinds as _features
 from rgc_deeptime.md.running import _executors, _passes
@@ -165,7 +164,7 @@ def test_the_choices_in_the_help_are_the_librarys():
     [features] = (option for option in _run.run.params if option.name == "features")
     assert set(re.findall(r"[\w-]+", features.help)) - {"Of", "and"} == set(_features.BUILDERS)
     assert choices["method"] == set(_settings.METHODS)
-    assert choices["estimator"] == set(_estimation.ESTIMATORS)
+    assert choices["estimator"] == set(_settings.ESTIMATORS)
 
 
 def test_no_lag_is_needed_and_the_folder_says_what_the_macrostates_are(rgc):

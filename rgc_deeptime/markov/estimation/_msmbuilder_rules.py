@@ -9,9 +9,9 @@ from deeptime.markov import TransitionCountModel
 from ..._errors import InputError, one_of, whole_number
 from ...core import Array
 from ..intake import Source, look_up
-from ._counting import count_dtrajs, count_transitions, largest_connected
+from ._connected_set import largest_connected
+from ._labelled_runs import Counted, LabelledRuns
 from ._transition_estimator import most_likely_msm
-from ._unassigned import has_change_in_gap, with_unassigned
 
 
 def _labels_in(sequences: list[Array]) -> Array:
@@ -42,13 +42,14 @@ def estimate_from_sequences(
         str(reversible_type).lower(), "reversible_type", ("mle", "transpose", "none")
     )
     labels = _labels_in(sequences)
-    indices, mode = np.arange(len(labels)), "sliding" if sliding_window else "sample"
+    indices, reversible = np.arange(len(labels)), reversible_type != "none"
     dtrajs = [look_up(sequence, labels, indices) for sequence in sequences]
-    reversible, gapped = reversible_type != "none", has_change_in_gap(dtrajs)
-    doubts = count_dtrajs(dtrajs, lag, unassigned, mode, reversible).doubts if gapped else ()
-    dtrajs = with_unassigned(dtrajs, unassigned)
-    counts = count_transitions(dtrajs, lag, mode, indices).count_matrix
-    counts = counts / (lag if sliding_window else 1)
+    runs = LabelledRuns(dtrajs, unassigned, labels=indices)
+    findings = runs.connected(lag, reversible).findings if runs.has_crossings_in_gaps else ()
+    dtrajs, counts = runs.dtrajs, runs.counts(lag).count_matrix / lag
+    if not sliding_window:
+        thinned = LabelledRuns([dtraj[::lag] for dtraj in dtrajs], labels=indices)
+        counts = thinned.counts(1).count_matrix
     if isinstance(ergodic_cutoff, Real):
         strong = counts.multiply(counts >= ergodic_cutoff)
     else:
@@ -62,10 +63,8 @@ def estimate_from_sequences(
     padded = TransitionCountModel(counts, lagtime=lag)
     if not padded.is_connected():
         raise InputError("The states are not all connected. Use ergodic_cutoff='on' to trim them.")
-    fitted = most_likely_msm(padded, reversible=reversible)
-    source = Source(
-        fitted.transition_matrix, True, lag, labels[indices], doubts=(*doubts, *fitted._doubts)
-    )
+    fitted = most_likely_msm(Counted(padded, findings=findings), reversible=reversible)
+    source = Source(fitted.transition_matrix, True, lag, labels[indices], findings=fitted.findings)
     filled = [
         sequence if unassigned == "break" else np.where(dtraj < 0, sequence, labels[dtraj])
         for sequence, dtraj in zip(sequences, dtrajs, strict=True)

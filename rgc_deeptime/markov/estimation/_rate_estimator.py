@@ -7,12 +7,15 @@ from deeptime.base import Estimator
 from deeptime.markov import TransitionCountModel
 from scipy import sparse
 
-from ..._errors import InputError, warn, whole_number
+from ..._errors import InputError, whole_number
+from ..._findings import Finding, announced, finding
 from ..._limits import MAX_RATE_FIT_STATES
 from ...core.likelihood import fit_rates
-from ..intake import RateModel
+from ..intake import EstimatedRates, RateModel
 from ._counting import counts_from
+from ._labelled_runs import Counted
 
+# Far more Newton steps than any fit has needed, so that only a fit that is stuck meets the limit.
 _MAXITER = 5000
 
 
@@ -26,7 +29,7 @@ def require_rate_fit_size(n_states: int) -> None:
         )
 
 
-def _square_trajectories(data: Any) -> Any:
+def _square_trajectories(data: Any, findings: list[Finding]) -> Any:
     """The rows of an array of labels are trajectories, also when it happens to be square."""
     shape: Any = getattr(data, "shape", ())
     if sparse.issparse(data) or len(shape) != 2 or shape[0] != shape[1]:
@@ -34,10 +37,11 @@ def _square_trajectories(data: Any) -> Any:
     rows = np.asarray(data)
     if rows.dtype.kind == "f" and np.any(rows != np.round(rows)):
         return data
-    warn(
+    message = (
         f"The square array was read as {len(rows):,} trajectories. Pass trajectories as a list, "
         "and counts as a TransitionCountModel."
     )
+    findings.append(finding("layout-guessed", message))
     return list(rows)
 
 
@@ -69,34 +73,40 @@ class MaximumLikelihoodRates(Estimator):
         """Fit to discrete trajectories (-1 is unassigned), or to a count model at the same lag."""
         lag = whole_number(self.lagtime, "lagtime", 1)
         maxiter = whole_number(self.maxiter, "maxiter", 1)
-        counted = counts_from(_square_trajectories(data), lag, self.unassigned)
-        counts = counted.counts
-        require_rate_fit_size(counts.n_states)
-        if counts.counting_mode == "sliding":  # each transition was counted about lag times
-            counts = TransitionCountModel(
-                counts.count_matrix / lag,
-                "sliding-effective",
-                lag,
-                counts.state_histogram,
-                counts.state_symbols,
-                counts.count_matrix_full / lag,
-                counts.state_histogram_full,
-            )
-        chain, converged = fit_rates(sparse.csr_array(counts.count_matrix).toarray(), lag, maxiter)
-        model = RateModel(chain.matrix(), lag, count_model=counts, converged=converged)
-        self._model = counted.noted_on(model)
-        for doubt in counted.doubts:
-            warn(doubt)
-        if not converged:
-            # Only Python can lower the limit, and the fit gives up by itself before the default.
-            remedy = "Raise maxiter, or use" if maxiter < _MAXITER else "Use"
-            warn(
-                "The rate matrix has not converged, so its populations and timescales may be "
-                f"wrong. {remedy} fewer states or a shorter lag, or estimate a transition matrix "
-                "instead."
-            )
+        with announced() as findings:
+            counted = counts_from(_square_trajectories(data, findings), lag, self.unassigned)
+            self._model = most_likely_rates(counted, maxiter)
+            findings += self._model.findings
         return self
 
     def fetch_model(self) -> RateModel | None:
         """The latest model, or None before :meth:`fit`."""
         return self._model
+
+
+def most_likely_rates(counted: Counted, maxiter: int = _MAXITER) -> EstimatedRates:
+    """The model of connected counts, with its findings."""
+    counts, lag = counted.counts, counted.counts.lagtime
+    require_rate_fit_size(counts.n_states)
+    if counts.counting_mode == "sliding":  # each transition was counted about lag times
+        counts = TransitionCountModel(
+            counts.count_matrix / lag,
+            "sliding-effective",
+            lag,
+            counts.state_histogram,
+            counts.state_symbols,
+            counts.count_matrix_full / lag,
+            counts.state_histogram_full,
+        )
+    chain, converged = fit_rates(sparse.csr_array(counts.count_matrix).toarray(), lag, maxiter)
+    model = EstimatedRates(chain.matrix(), lag, count_model=counts, converged=converged)
+    model.findings, model.unassigned = counted.findings, counted.unassigned
+    if not converged:
+        # Only Python can lower the limit, and the fit gives up by itself before the default.
+        remedy = "Raise maxiter, or use" if maxiter < _MAXITER else "Use"
+        message = (
+            "The rate matrix has not converged, so its populations and timescales may be wrong. "
+            f"{remedy} fewer states or a shorter lag, or estimate a transition matrix instead."
+        )
+        model.findings += (finding("not-converged", message),)
+    return model

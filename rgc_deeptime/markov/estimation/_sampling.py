@@ -15,7 +15,7 @@ from ...core import Array, Matrix
 from ...core.chain import row_normalised
 from ...core.likelihood import fit_transitions
 from ..intake import look_up
-from ._counting import Counted
+from ._labelled_runs import Counted
 
 _NEAR_ENOUGH = 1e-3
 """A bound on the relative error of a sample's populations. The error itself is far smaller."""

@@ -3,18 +3,20 @@
 from typing import Any
 
 from deeptime.base import Estimator
-from deeptime.markov import TransitionCountModel
 from deeptime.markov.msm import MarkovStateModel
 from scipy import sparse
 
-from ..._errors import InputError, warn, whole_number
-from ...core import Array, Matrix
+from ..._errors import InputError, whole_number
+from ..._findings import announce, finding
 from ...core.chain import row_normalised
 from ...core.likelihood import TOLERANCE, fit_transitions
-from ..intake import checked_chain, true_or_false
+from ..intake import EstimatedMSM, checked_chain, true_or_false
 from ._counting import counts_from
+from ._labelled_runs import Counted
 
+# Beyond this many states, a dense matrix costs more than deeptime's dense tools are worth.
 _MOST_DENSE = 2000
+# The square root of a smaller population would leave double precision in products.
 _SMALLEST_POPULATION = 1e-250
 
 
@@ -62,11 +64,8 @@ class MaximumLikelihoodTransitions(Estimator):
         reversible = true_or_false(self.reversible, "reversible")
         counted = counts_from(data, lag, self.unassigned, reversible)
         stay_sparse = counted.dtrajs is None and sparse.issparse(counted.counts.count_matrix)
-        self._model = model = counted.noted_on(
-            most_likely_msm(counted.counts, stay_sparse, reversible)
-        )
-        for doubt in model._doubts:
-            warn(doubt)
+        self._model = most_likely_msm(counted, stay_sparse, reversible)
+        announce(self._model.findings)
         return self
 
     def fetch_model(self) -> MarkovStateModel | None:
@@ -74,41 +73,33 @@ class MaximumLikelihoodTransitions(Estimator):
         return self._model
 
 
-def _as_msm(
-    matrix: Matrix,
-    populations: Array,
-    counts: TransitionCountModel,
-    stay_sparse: bool,
-    reversible: bool,
-) -> MarkovStateModel:
-    dense = counts.n_states <= _MOST_DENSE and not stay_sparse
-    matrix = matrix.toarray() if dense else sparse.csr_matrix(matrix)
-    model = MarkovStateModel(matrix, populations, reversible=reversible, count_model=counts)
-    model.converged, model._doubts = True, ()
-    return model
-
-
 def most_likely_msm(
-    counts: TransitionCountModel, stay_sparse: bool = False, reversible: bool = True
-) -> MarkovStateModel:
-    """The model of connected counts, with its doubts in ``_doubts``. A large one stays sparse."""
-    if not reversible:
+    counted: Counted, stay_sparse: bool = False, reversible: bool = True
+) -> EstimatedMSM:
+    """The model of connected counts, with its findings. A large one stays sparse."""
+    counts, findings, converged = counted.counts, counted.findings, True
+    if reversible:
+        fit = fit_transitions(counts.count_matrix)
+        matrix, populations, converged = fit.matrix, fit.populations, fit.converged
+        if not populations.min() > _SMALLEST_POPULATION:
+            raise InputError(
+                "No reversible model fits these counts: they flow so much one way that a "
+                "population vanishes. Use reversible=False (--nonreversible), longer trajectories "
+                "or fewer states."
+            )
+        if not converged:
+            message = (
+                "The transition matrix has not converged: its distance from the optimum, in the "
+                f"logarithm of a population, could only be bounded by {fit.distance:.1g}, not by "
+                f"{TOLERANCE:g}. Populations and slow timescales may be wrong. Merge the states "
+                "that exchange fastest, or use a longer lag."
+            )
+            findings += (finding("not-converged", message),)
+    else:
         matrix = row_normalised(counts.count_matrix)
         populations = checked_chain(matrix, discrete=True, reversible=False)[0].populations
-        return _as_msm(matrix, populations, counts, stay_sparse, reversible)
-    fit = fit_transitions(counts.count_matrix)
-    if not fit.populations.min() > _SMALLEST_POPULATION:
-        raise InputError(
-            "No reversible model fits these counts: they flow so much one way that a population "
-            "vanishes. Use reversible=False (--nonreversible), longer trajectories or fewer states."
-        )
-    model = _as_msm(fit.matrix, fit.populations, counts, stay_sparse, reversible)
-    model.converged = fit.converged
-    doubt = (
-        f"The transition matrix has not converged: its distance from the optimum, in the logarithm "
-        f"of a population, could only be bounded by {fit.distance:.1g}, not by {TOLERANCE:g}. "
-        "Populations and slow timescales may be wrong. Merge the states that exchange fastest, or "
-        "use a longer lag."
-    )
-    model._doubts = () if fit.converged else (doubt,)
+    dense = counts.n_states <= _MOST_DENSE and not stay_sparse
+    matrix = matrix.toarray() if dense else sparse.csr_matrix(matrix)
+    model = EstimatedMSM(matrix, populations, reversible=reversible, count_model=counts)
+    model.converged, model.findings, model.unassigned = converged, findings, counted.unassigned
     return model

@@ -4,6 +4,7 @@ import numpy as np
 from deeptime.markov import TransitionCountModel
 
 from ..._errors import one_of
+from ..._findings import Finding, finding
 from ...core import Array
 from ...core.chain import relaxation_rates, row_normalised
 from ...core.likelihood import fit_transitions
@@ -15,7 +16,11 @@ REMEDY = (
     "If the states are core sets, let each unassigned frame belong to the last state visited: "
     "unassigned='last' (--unassigned last). If the gaps separate runs, give each on its own."
 )
+# The factor in a timescale up to which the verdict, too, calls it right.
 _TOLERATED = 1.2
+# Frames that are missing at random cut off rare states, with less than this share of the frames.
+_NOTICEABLE_SHARE = 0.02
+# The slow processes to compare, which is enough to find the gap of most models.
 _MOST_PROCESSES = 10
 
 
@@ -40,15 +45,16 @@ def has_change_in_gap(dtrajs: list[Array]) -> bool:
 
 def hidden_crossings(
     cut: TransitionCountModel, bridged: TransitionCountModel, reversible: bool
-) -> tuple[str, ...]:
+) -> list[Finding]:
     """Compare the connected counts that stop at unassigned frames with those that bridge them.
 
     Frames that are missing at random take as much from the stays as from the crossings. Frames
     that are missing on the barriers make the slow processes slower, or cut states off.
     """
-    effect = _effect(cut, bridged, reversible, _TOLERATED)
-    doubt = f"Unassigned frames (-1) hide crossings between states: {effect}. {REMEDY}"
-    return (doubt,) * bool(effect)
+    if not (effect := _effect(cut, bridged, reversible, _TOLERATED)):
+        return []
+    message = f"Unassigned frames (-1) hide crossings between states: {effect}. {REMEDY}"
+    return [finding("hidden-crossings", message)]
 
 
 def separate_runs(dtrajs: list[Array], lag: int) -> list[Array]:
@@ -66,15 +72,16 @@ def separate_runs(dtrajs: list[Array], lag: int) -> list[Array]:
 
 def false_crossings(
     apart: TransitionCountModel, joined: TransitionCountModel, reversible: bool
-) -> tuple[str, ...]:
+) -> list[Finding]:
     """Compare the connected counts within the :func:`separate_runs` with those across them."""
-    effect = _effect(apart, joined, reversible, _TOLERATED**2)
-    doubt = (
+    if not (effect := _effect(apart, joined, reversible, _TOLERATED**2)):
+        return []
+    message = (
         "Every gap of unassigned frames (-1) is equally long, and transitions are counted across "
         f"a gap that is shorter than the lag. Without those, {effect}. If the gaps separate runs, "
         "that is a bias: give each run as a trajectory of its own."
     )
-    return (doubt,) * bool(effect)
+    return [finding("false-crossings", message)]
 
 
 def _effect(
@@ -82,12 +89,15 @@ def _effect(
 ) -> str:
     """What it does to lack the counts across the gaps, if that matters."""
     lost = ~np.isin(bridged.state_symbols, cut.state_symbols)
-    if (share := bridged.state_histogram[lost].sum() / bridged.state_histogram.sum()) > 0.02:
+    if (
+        share := bridged.state_histogram[lost].sum() / bridged.state_histogram.sum()
+    ) > _NOTICEABLE_SHARE:
         return f"states that hold {share:.0%} of the frames are cut off"
     if lost.any():
         return _effect(cut, bridged.submodel(np.flatnonzero(~lost)), reversible, tolerated)
-    factor = _slowing(cut, bridged, reversible)
-    return f"a slow timescale is {factor:.3g} times as long as with them" * (factor > tolerated)
+    if (factor := _slowing(cut, bridged, reversible)) > tolerated:
+        return f"a slow timescale is {factor:.3g} times as long as with them"
+    return ""
 
 
 def _slowing(cut: TransitionCountModel, bridged: TransitionCountModel, reversible: bool) -> float:

@@ -8,6 +8,7 @@ from ._discrete_trajectories import (
     look_up,
     require_hidden_paths,
 )
+from ._estimates import EstimatedMSM, EstimatedRates
 from ._microstates import Microstates, as_microstates, describe
 from ._peer_models import import_peer
 from ._rate_model import RateModel
@@ -27,6 +28,8 @@ from ._valid_matrix import ColumnConventionError, refuse_entries, square_matrix
 __all__ = [
     "ONE_FRAME",
     "ColumnConventionError",
+    "EstimatedMSM",
+    "EstimatedRates",
     "Microstates",
     "RateModel",
     "Source",

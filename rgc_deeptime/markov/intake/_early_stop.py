@@ -9,17 +9,20 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
+from ..._findings import Finding, finding
 from ...core import Array
 from ...core.likelihood import fit_transitions
 
+# A relative error in a population that shows in the three digits that are printed.
 _NOTICEABLE = 0.01
+# How closely an iterate of deeptime's has the form that gives it away.
 _ROUND_OFF = 1e-13
 
 
-def early_stop_doubts(
+def early_stop_findings(
     matrix: Any, populations: Any, counts: Any, tolerance: float = _ROUND_OFF
-) -> list[str]:
-    """A warning if the model is an iterate on these counts, and 1% or more from their optimum.
+) -> list[Finding]:
+    """A finding if the model is an iterate on these counts, and 1% or more from their optimum.
 
     deeptime's iteration, which PyEMMA uses too, returns ``T_ij ∝ (C_ij + C_ji) / (q_i + q_j)``
     with ``q = c / π``, to round-off. A model that does not have this form within ``tolerance``
@@ -46,12 +49,12 @@ def early_stop_doubts(
     error = np.abs(populations / best.populations - 1).max()
     if not best.converged or error < _NOTICEABLE:
         return []
-    doubt = (
+    message = (
         "The estimator of this model stopped before it converged to the maximum of the likelihood: "
         f"populations are off by up to {error:.0%}, and the kinetics with them. Estimate the model "
         "with rgc_deeptime.MaximumLikelihoodTransitions instead."
     )
-    return [doubt]
+    return [finding("not-converged", message)]
 
 
 def _is_balanced(matrix: Any, counts: Any, totals: Array) -> bool:

@@ -9,10 +9,11 @@ from deeptime.base import Estimator
 from scipy import sparse
 
 from ..._errors import InputError, whole_number
+from ..._findings import Finding
 from ...core import Array
 from ...core.chain import Chain
 from ...table_files import chosen_names, column_order
-from ._deeptime_models import describe_deeptime, with_own_notes
+from ._deeptime_models import describe_deeptime, with_findings_of
 from ._peer_models import describe_peer
 from ._rate_model import RateModel
 from ._reversibility import Deviations, checked_chain
@@ -57,7 +58,7 @@ def describe(data: Any, timestep: Time | None = None) -> Source:
     if isinstance(data, RateModel):
         counts = data.count_model
         rates = Source(data.rate_matrix, False, data.lagtime, data.state_labels, counts=counts)
-        return with_own_notes(rates, data)
+        return with_findings_of(rates, data)
     if (source := describe_peer(data, timestep) or describe_deeptime(data)) is not None:
         return source
     if all(hasattr(data, name) for name in ("index", "columns", "to_numpy")):
@@ -82,7 +83,7 @@ def _data_frame(frame: Any) -> Source:
             "names the states, make it the index, as pandas.read_csv(path, index_col=0) does."
         )
     rows, columns = ([str(name) for name in axis] for axis in (frame.index, frame.columns))
-    doubts: list[str] = []
-    if (order := column_order(rows, columns, doubts)) is not None:
+    findings: list[Finding] = []
+    if (order := column_order(rows, columns, findings)) is not None:
         matrix = matrix[:, order]
-    return Source(matrix, True, 1, names=chosen_names(rows, columns), doubts=doubts)
+    return Source(matrix, True, 1, names=chosen_names(rows, columns), findings=findings)

@@ -12,7 +12,8 @@ from typing import Any
 import numpy as np
 
 from ..._errors import InputError
-from ._early_stop import early_stop_doubts
+from ..._findings import finding
+from ._early_stop import early_stop_findings
 from ._source import Source
 from ._times import ONE_FRAME, Time, parse_time, to_frames
 
@@ -74,11 +75,12 @@ def _pyemma_plain(model: Any, timestep: Time | None) -> Source:
         try:
             lag = to_frames(step, timestep)
         except InputError:
-            doubt = (
+            message = (
                 f"The model's lag is {step} (dt_model), which is no multiple of the timestep. It "
                 f"was taken to be {timestep} instead. Leave timestep out to keep the model's times."
             )
-            return Source(matrix, True, 1, samples=samples, doubts=[doubt])
+            mismatch = finding("timestep-mismatch", message)
+            return Source(matrix, True, 1, samples=samples, findings=[mismatch])
         return Source(matrix, True, lag, samples=samples)
     if not step.physical and step.value.is_integer():
         return Source(matrix, True, int(step.value), samples=samples)
@@ -103,8 +105,8 @@ def _pyemma_estimated(model: Any, timestep: Time | None) -> Source:
 
 def _pyemma_likeliest(model: Any, timestep: Time | None) -> Source:
     source = _pyemma_estimated(model, timestep)
-    doubts = early_stop_doubts(model.P, model.pi, model.count_matrix_active)
-    return source._replace(doubts=[*source.doubts, *doubts])
+    findings = early_stop_findings(model.P, model.pi, model.count_matrix_active)
+    return source._replace(findings=[*source.findings, *findings])
 
 
 def _pyemma_hidden(model: Any, timestep: Time | None) -> Source:
@@ -133,8 +135,8 @@ def _msmbuilder_discrete(model: Any, timestep: Time | None) -> Source:
         return source
     counts = model.countsmat_ + model.prior_counts
     # Its iteration is another, which has the usual form only nearly.
-    doubts = early_stop_doubts(source.matrix, model.populations_, counts, tolerance=1e-4)
-    return source._replace(doubts=doubts)
+    findings = early_stop_findings(source.matrix, model.populations_, counts, tolerance=1e-4)
+    return source._replace(findings=findings)
 
 
 def _msmbuilder_continuous(model: Any, timestep: Time | None) -> Source:

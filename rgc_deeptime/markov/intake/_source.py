@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
+from ..._findings import Finding
 from ._times import Time
 
 
@@ -24,8 +25,8 @@ class Source(NamedTuple):
     """What the user calls each state, where the labels are mere indices."""
     hidden: bool = False
     """Whether the states are those of a hidden Markov model, which no trajectory shows."""
-    doubts: Sequence[str] = ()
-    """Warnings about the input, which the reduced model passes on."""
+    findings: Sequence[Finding] = ()
+    """Those about the input, which the reduced model passes on."""
     unassigned: str = "break"
     """How frames labelled -1 were counted."""
     resampled: bool = False

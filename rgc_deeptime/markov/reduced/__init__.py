@@ -1,6 +1,6 @@
 """``RGC`` and ``RGCModel``: reducing, and showing, saving and loading the result."""
 
-from ._assembly import most_macrostates, reduce_spectrum
+from ._assembly import Fitted, completed, most_macrostates, reduce_microstates, reduce_spectrum
 from ._diagnostics import Diagnostics
 from ._display import (
     Table,
@@ -16,47 +16,59 @@ from ._display import (
     timed_cells,
     timescale_table,
 )
-from ._evidence import FEW, evidence_doubts, with_trajectories
-from ._from_data import check_settings, reduce_counts, reduce_dtrajs
+from ._evidence import ENOUGH_FRAMES, FEW, model_runs, with_counts, with_trajectories
 from ._pathways import Pathways
+from ._quality import NO_GAP
 from ._quantities import thermal_energy
 from ._rare_macrostates import among
-from ._rgc import RGC
+from ._record import Record
+from ._rgc import RGC, reduce_given
 from ._rgc_model import RGCModel
-from ._saving import from_arrays, save_arrays, saved_arrays, to_arrays
-from ._settings import METHODS, Settings
+from ._saving import from_arrays, save_arrays, saved_arrays, saved_findings, to_arrays
+from ._settings import ESTIMATORS, METHODS, Settings
+from ._store import Store, estimate, with_bootstrap
 
 __all__ = [
+    "ENOUGH_FRAMES",
+    "ESTIMATORS",
     "FEW",
     "METHODS",
+    "NO_GAP",
     "RGC",
     "Diagnostics",
+    "Fitted",
     "Pathways",
     "RGCModel",
+    "Record",
     "Settings",
+    "Store",
     "Table",
     "among",
     "as_text",
-    "check_settings",
-    "evidence_doubts",
+    "completed",
+    "estimate",
     "facts",
     "from_arrays",
     "headline",
     "interval",
     "macrostate_table",
     "matrix_table",
+    "model_runs",
     "most_macrostates",
     "other_gaps",
     "passage_table",
-    "reduce_counts",
-    "reduce_dtrajs",
+    "reduce_given",
+    "reduce_microstates",
     "reduce_spectrum",
     "save_arrays",
     "saved_arrays",
+    "saved_findings",
     "tables",
     "thermal_energy",
     "timed_cells",
     "timescale_table",
     "to_arrays",
+    "with_bootstrap",
+    "with_counts",
     "with_trajectories",
 ]

@@ -1,44 +1,60 @@
 """From checked microstates to the record of a reduced model."""
 
+from collections.abc import Iterable
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from ..._errors import InputError
+from ..._findings import Finding, finding
 from ...core import Array, blas_threads
-from ...core.chain import ZERO_EIGENVALUE, frequencies, relaxation_rates
+from ...core.chain import ZERO_EIGENVALUE, Chain, frequencies, relaxation_rates
 from ...core.reduction import (
+    Reduction,
     reduce_as_published,
     reduce_isospectral,
     reduce_nonreversible,
 )
 from ...core.spectrum import SchurSpectrum, Spectrum, gap_at, gaps_among, slow_modes, verified
-from ..intake import ONE_FRAME, Microstates
-from ._accuracy import accuracy_doubts
-from ._diagnostics import Diagnostics, gap_doubts, set_doubts
-from ._evidence import evidence_doubts, with_counts, with_trajectories
+from ..estimation import LabelledRuns
+from ..intake import ONE_FRAME, Microstates, Source
+from ._diagnostics import Diagnostics
+from ._evidence import with_counts, with_trajectories
 from ._kinetics import Kinetics
-from ._oscillations import (
-    eigenvalue_doubts,
-    is_outlived,
-    require_whole_pairs,
-    timescale_error,
-)
-from ._quantities import Record
+from ._oscillations import eigenvalue_findings, is_outlived, require_whole_pairs, timescale_error
+from ._quality import accuracy_findings, gap_findings, set_findings
+from ._record import Record
 from ._samples import reduce_samples
 from ._settings import Settings
 
-_HIDDEN = (
+_HIDDEN = finding(
+    "hidden-states",
     "The states of this model are the hidden states of a hidden Markov model, not the clusters "
-    "that it observed. Its sets hold hidden states, and transform takes hidden (Viterbi) paths."
+    "that it observed. Its sets hold hidden states, and transform takes hidden (Viterbi) paths.",
 )
 
 
-def reduce_microstates(
-    microstates: Microstates, settings: Settings, sets: Array | None, dtrajs: list[Array] | None
-) -> Record:
-    """Solve for the slow modes, choosing their number unless it is given, and reduce."""
-    chain = microstates.chain
+class Fitted(NamedTuple):
+    """The record of a reduced model, and what is needed to reduce samples in the same way."""
+
+    record: Record
+    microstates: Microstates
+    settings: Settings
+    spectrum: Spectrum
+    reduction: Reduction
+
+    def with_evidence(self, runs: LabelledRuns) -> "Fitted":
+        """Add what the trajectories show."""
+        return self._replace(record=with_trajectories(self.record, runs.dtrajs, runs.provenances))
+
+    def with_findings(self, findings: Iterable[Finding]) -> "Fitted":
+        """Add findings."""
+        return self._replace(record=self.record.with_findings([*self.record.findings, *findings]))
+
+
+def kept_spectrum(chain: Chain, settings: Settings, sets: Array | None = None) -> Spectrum:
+    """Solve for the slow modes, choosing their number unless it is given."""
     settings.require_states(chain.n_states)
 
     def best(decays: Array) -> int:
@@ -47,16 +63,40 @@ def reduce_microstates(
     m = settings.n_macrostates if sets is None else int(sets.max()) + 1
     spectrum = slow_modes(chain, m or best, settings.max_macrostates + 1)
     require_whole_pairs(spectrum, m, settings.max_macrostates, chain.discrete)
-    return reduce_spectrum(microstates, spectrum, settings, sets, dtrajs)
+    return spectrum
+
+
+def reduce_microstates(
+    microstates: Microstates, settings: Settings, sets: Array | None = None
+) -> Fitted:
+    """Find the slow modes and reduce. Samples and evidence are added by the functions below."""
+    spectrum = kept_spectrum(microstates.chain, settings, sets)
+    return reduce_spectrum(microstates, spectrum, settings, sets)
+
+
+def with_samples(fitted: Fitted, source: Source) -> Fitted:
+    """Add the source's samples, each reduced on the sets of the estimate."""
+    with blas_threads(False):
+        samples, findings = reduce_samples(
+            source, fitted.microstates.chain, fitted.settings, fitted.reduction, fitted.spectrum
+        )
+    diagnostics = replace(fitted.record.diagnostics, sampler=source.sampler if samples else None)
+    record = replace(fitted.record, samples=samples, diagnostics=diagnostics)
+    return fitted._replace(record=record).with_findings(findings)
+
+
+def completed(fitted: Fitted, dtrajs: list[Array] | None = None) -> Record:
+    """The record with the input's own samples, and the evidence of trajectories or its counts."""
+    source = fitted.microstates.source
+    record = with_samples(fitted, source).record
+    if dtrajs is None:
+        return with_counts(record, source.counts)
+    return with_trajectories(record, dtrajs)
 
 
 def reduce_spectrum(
-    microstates: Microstates,
-    spectrum: Spectrum,
-    settings: Settings,
-    sets: Array | None = None,
-    dtrajs: list[Array] | None = None,
-) -> Record:
+    microstates: Microstates, spectrum: Spectrum, settings: Settings, sets: Array | None = None
+) -> Fitted:
     """Reduce to as many macrostates as the spectrum has modes."""
     chain, source = microstates.chain, microstates.source
     n, m = spectrum.modes.shape
@@ -76,7 +116,6 @@ def reduce_spectrum(
         else:
             reduction = reduce_isospectral(chain, spectrum, lag, sets)
         kinetics = Kinetics.of(reduction.chain, lag or 1)
-        samples, sample_doubts = reduce_samples(microstates, settings, reduction, spectrum)
         cutoff = kinetics.step / rates[m:].min() if m < n else 0.0
         found = Diagnostics(
             timescale_error=timescale_error(kinetics, spectrum.decays),
@@ -92,31 +131,29 @@ def reduce_spectrum(
             solver=spectrum.solver,
             residual=spectrum.residual,
             start=reduction.start,
-            sampler=source.sampler if samples else None,
         )
     if isinstance(spectrum, SchurSpectrum):
-        accuracy = eigenvalue_doubts(kinetics, chain, spectrum)
+        accuracy = eigenvalue_findings(kinetics, chain, spectrum)
     else:
         repaired = microstates.deviations.detailed_balance > 0
-        accuracy = accuracy_doubts(
+        accuracy = accuracy_findings(
             found.timescale_error, gap, settings.method, chain, spectrum, repaired
         )
-    doubts = [
-        *source.doubts,
-        *[_HIDDEN] * source.hidden,
-        *gap_doubts(
+    findings = [
+        *source.findings,
+        *([_HIDDEN] if source.hidden else []),
+        *gap_findings(
             gap, gaps, max(settings.max_macrostates, m), is_outlived(spectrum, chain.discrete)
         ),
         *accuracy,
-        *set_doubts(kinetics, reduction.projection.populations, found.metastability),
-        *sample_doubts,
+        *set_findings(kinetics, reduction.projection.populations, found.metastability),
     ]
     record = Record(
         method=settings.method,
         timestep=timestep,
         has_lag=lag is not None,
         kinetics=kinetics,
-        samples=samples,
+        samples=(),
         micro_rates=rates,
         micro_populations=chain.populations,
         state_labels=microstates.labels,
@@ -131,10 +168,7 @@ def reduce_spectrum(
         if chain.reversible
         else frequencies(spectrum.decays, chain.discrete),
     )
-    found = (
-        with_counts(record, source.counts) if dtrajs is None else with_trajectories(record, dtrajs)
-    )
-    return replace(record, diagnostics=replace(found, warnings=(*doubts, *evidence_doubts(found))))
+    return Fitted(record.with_findings(findings), microstates, settings, spectrum, reduction)
 
 
 def most_macrostates(decays: Array) -> int:

@@ -1,13 +1,6 @@
-"""What was measured about a reduction, and the doubts that follow from it."""
+"""What was measured about a reduction."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
-
-import numpy as np
-
-from ...core import Array
-from ...core.spectrum import Gap
-from ._kinetics import Kinetics
 
 
 @dataclass(frozen=True)
@@ -54,7 +47,7 @@ class Diagnostics:
     frames_used, frames_total : int or None
         Frames in the connected set and in trajectories longer than the lag, and all frames.
     warnings : tuple of str
-        The text of each warning that the fit gave.
+        The message of each warning among the model's ``findings``.
     """
 
     timescale_error: float
@@ -77,65 +70,3 @@ class Diagnostics:
     warnings: tuple[str, ...] = ()
     crossings: tuple[int, ...] | None = None
     circulation: float = 0.0
-
-
-def gap_doubts(gap: Gap, gaps: list[Gap], most: int, outlived: bool = False) -> Iterator[str]:
-    """What the spectrum has against this number of macrostates. Gaps were sought up to ``most``.
-
-    ``outlived`` says that a discarded oscillation lasts longer than a kept process.
-    """
-    m, best = gap.n_macrostates, gaps[0]
-    advice = ""
-    if best.resolved and best.n_macrostates != m and best.ratio < 0.999:
-        advice = f" The best gap is at {best.n_macrostates} macrostates (Δ = {best.ratio:.2g})."
-        if max(other.n_macrostates for other in gaps) == m:  # nothing beyond was computed
-            advice = f" Up to {m}, t{advice[2:]}"
-    if all(other.weak and other.resolved for other in gaps) and max(gaps)[0] >= most:
-        advice += (
-            f" There may be a better one beyond {most}: raise max_macrostates, or give M (-n)."
-        )
-    if not best.resolved:
-        yield (
-            "No timescale exceeds the lag, so no macrostate is metastable. Try a shorter lag, "
-            "or frames that are saved more often."
-        )
-    elif not gap.resolved:
-        yield f"With {m} macrostates, some kept timescales are shorter than the lag.{advice}"
-    if outlived:
-        yield (
-            f"There is no gap after {m} macrostates: a discarded oscillation lasts longer than a "
-            f"kept process. If the model is nearly periodic, use a shorter lag.{advice}"
-        )
-    elif gap.ratio > 0.999:
-        yield (
-            f"Keeping {m} macrostates splits a repeated (degenerate) eigenvalue: there is no gap "
-            f"here, and other sets would do equally well.{advice}"
-        )
-    elif gap.weak:
-        yield (
-            f"The spectral gap after {m} macrostates is weak (Δ = {gap.ratio:.2g}), so they are "
-            f"not well separated from faster motion.{advice}"
-        )
-
-
-def set_doubts(kinetics: Kinetics, of_sets: Array, metastability: float) -> Iterator[str]:
-    """Where the reduced model and its sets of microstates tell different stories."""
-    worst = int(np.abs(np.log(kinetics.populations / of_sets)).argmax())
-    if not 1 / 1.5 < kinetics.populations[worst] / of_sets[worst] < 1.5:
-        yield (
-            f"The paper's method misses a population: macrostate {worst} gets "
-            f"{kinetics.populations[worst]:.2g}, but its microstates hold {of_sets[worst]:.2g}. "
-            "The default method, 'isospectral', is exact."
-        )
-    staying = float(np.diag(kinetics.transition_matrix).mean())
-    if staying - metastability > 0.2:
-        yield (
-            f"The sets do not match the slow processes: the reduced model stays in a macrostate "
-            f"with probability {staying:.2f} a lag, but the sets only with {metastability:.2f}. "
-            "Use other sets, or fewer."
-        )
-    if not kinetics.discrete and kinetics.lagtime > 20 * kinetics.timescales()[-1]:
-        yield (
-            "Some kept processes die out within the lag (1 frame unless given), so the reduced "
-            "transition matrix cannot show them. Use rate_matrix, or a shorter lag or time unit."
-        )

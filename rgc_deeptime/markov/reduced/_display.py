@@ -9,6 +9,7 @@ import numpy as np
 from ...core.spectrum import Gap
 from ..intake import format_time, readable_unit
 from ._oscillations import rate_caveat
+from ._quality import EXACT
 from ._quantities import Quantities, thermal_energy
 
 _LARGEST_MATRIX_SHOWN = 12
@@ -34,10 +35,10 @@ class Table(NamedTuple):
 
 
 def headline(model: Quantities) -> str:
-    lag = f", lag {format_time(model.lag, model.time_unit)}"
+    lag = f", lag {format_time(model.lag, model.time_unit)}" if model._record.has_lag else ""
     return (
         f"RGC model: {len(model._record.assignments):,} microstates in {model.n_metastable} "
-        f"macrostates ({model.method} method{lag * model._record.has_lag}"
+        f"macrostates ({model.method} method{lag}"
         f"{'' if model.reversible else ', no detailed balance'})"
     )
 
@@ -176,17 +177,20 @@ def facts(model: Quantities) -> list[str]:
             f"{verdict[found.lag_exceeds_cutoff]}."
         )
     lines.append(
-        f"Crispness {found.crispness:.3f}, metastability {found.metastability:.3f}, "
-        f"timescale error {found.timescale_error:.2g}."
+        f"Crispness {found.crispness:.3f} (1 if the slow processes are constant within each set), "
+        f"metastability {found.metastability:.3f} (the chance to be in the same set a lag later)."
     )
+    if found.timescale_error > EXACT:
+        lines.append(f"The reduction's timescale error is {found.timescale_error:.2g}.")
     lines.append(
-        f"Overlapping microstates: {len(found.overlapping_states):,}."
-        + (
-            f" Orphans: {len(found.orphan_states):,} (population {found.orphan_population:.2g})."
-            if model.method == "paper"
-            else ""
-        )
+        f"Overlapping microstates, which belong in part to two macrostates: "
+        f"{len(found.overlapping_states):,}."
     )
+    if model.method == "paper":
+        lines[-1] += (
+            f" Orphans, which the filter leaves in none: {len(found.orphan_states):,} (population "
+            f"{found.orphan_population:.2g})."
+        )
     if found.frames_used is not None and found.frames_total:
         percent = np.floor(1000 * found.frames_used / found.frames_total + 1e-9) / 10
         lines.append(

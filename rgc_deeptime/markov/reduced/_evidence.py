@@ -1,171 +1,163 @@
 """How much the data have seen of each macrostate and of each slow process."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from scipy import sparse
-from scipy.special import chdtrc, rel_entr
 
+from ..._findings import Finding, finding
+from ..._provenance import Provenance
+from ..._wording import counted
 from ...core import Array
-from ...core.chain import largest_component
-from ...core.likelihood import fit_transitions
+from ...core.counting import JoinedRuns
 from ...core.reduction import indicator
 from ..estimation import with_unassigned
+from ._crossings import by_process, circulation, core_crossings
 from ._diagnostics import Diagnostics
-from ._kinetics import Kinetics
-from ._quantities import Record
+from ._dropped import dropped_findings
+from ._record import Record
 
 FEW = 10
-_CORE_MEMBERSHIP = 0.8
-_BY_CHANCE = 1e-4
-_NOTICEABLE = 0.05
+"""Fewer independent events than this leave a rate uncertain by a factor of two."""
+ENOUGH_FRAMES = 0.9
+"""With a smaller share of the frames in the model, the rest could shift its populations."""
+
+# A smaller net flow moves no timescale by more than a percent.
+_NOTICEABLE_CIRCULATION = 0.05
+# A stray excursion holds at most this share of the frames.
+_STRAY_SHARE = 0.1
+# A population is remarked on if it exceeds its share of the frames by this factor and this much.
+_REWEIGHTED_FACTOR, _REWEIGHTED_EXCESS = 2, 0.2
+
+_FROM_THE_DATA = {
+    *("short-runs", "stray-frames", "state-only-left", "state-only-entered", "runs-apart"),
+    *("frames-unused", "cycle", "few-crossings", "few-visits", "reweighted"),
+}
 
 
-def with_trajectories(record: Record, dtrajs: list[Array]) -> Diagnostics:
-    """The record's diagnostics, with the visits, the crossings and the frames in use."""
-    found, kinetics = record.diagnostics, record.kinetics
+def model_runs(record: Record, dtrajs: list[Array]) -> tuple[Array, JoinedRuns]:
+    """The labels of all frames as they were counted, and the same as the model's matrix indices."""
     dtrajs = with_unassigned(dtrajs, record.unassigned)
-    lag, m = kinetics.lagtime, len(kinetics.populations)
-    cores = np.where(_in_core(record), record.assignments, m)
-    states = [record.look_up(dtraj, cores) for dtraj in dtrajs if len(dtraj) > lag]
-    crossings = sum((_crossings(each, m, lag) for each in states), np.zeros((m, m), dtype=int))
-    return replace(
-        found,
+    labels, n = np.concatenate(dtrajs), len(record.assignments)
+    lengths = np.array([len(dtraj) for dtraj in dtrajs])
+    return labels, JoinedRuns(record.look_up(labels, np.arange(n)), lengths, n)
+
+
+def with_trajectories(
+    record: Record, dtrajs: list[Array], provenances: Sequence[Provenance] | None = None
+) -> Record:
+    """Add the visits, the crossings and the frames in use, and the findings on them."""
+    kinetics = record.kinetics
+    labels, runs = model_runs(record, dtrajs)
+    crossings = core_crossings(record, runs)
+    macro = runs.relabelled(record.assignments, len(kinetics.populations))
+    frames = macro.histogram()
+    in_long_runs = np.repeat(runs.lengths > kinetics.lagtime, runs.lengths)
+    found = replace(
+        record.diagnostics,
         visits=tuple(crossings.sum(axis=0).tolist()),
-        crossings=_by_process(crossings, kinetics),
-        circulation=_circulation(crossings, kinetics),
-        frames_used=sum(int(np.sum(each >= 0)) for each in states),
-        frames_total=sum(map(len, dtrajs)),
+        crossings=by_process(crossings, kinetics),
+        circulation=circulation(crossings, kinetics),
+        frames_used=int(np.count_nonzero(in_long_runs & (runs.states >= 0))),
+        frames_total=len(labels),
     )
+    if not found.frames_used:
+        return replace(record, diagnostics=found)
+    shares = frames / frames.sum()
+    starts = macro.states[runs.firsts[runs.lengths > 0]]
+    stray = (shares <= _STRAY_SHARE) & ~np.isin(np.arange(len(frames)), starts)
+    findings = [
+        *(earlier for earlier in record.findings if earlier.code not in _FROM_THE_DATA),
+        *dropped_findings(record, labels, runs, provenances),
+        *_thin_evidence(found),
+        *_rare_visits(crossings.sum(axis=0), stray),
+        *_reweighting(kinetics.populations, shares),
+    ]
+    return replace(record, diagnostics=found).with_findings(findings)
 
 
-def with_counts(record: Record, counts: Any) -> Diagnostics:
+def with_counts(record: Record, counts: Any) -> Record:
     """Add the crossings that a count model shows, which include every flicker at a border.
 
     Counts that come from no trajectory, and are mostly small fractions, have been normalised.
     """
-    found, kinetics = record.diagnostics, record.kinetics
+    kinetics = record.kinetics
     if counts is None or counts.n_states != len(record.assignments):
-        return found
+        return record
     matrix = sparse.csr_array(counts.count_matrix)
     if counts.state_histogram is None and np.median(matrix.sum(axis=1)) < 2:
-        return found
+        return record
     sets = indicator(record.assignments, np.ones(counts.n_states), len(kinetics.populations))
     between = (sets @ matrix @ sets.T).toarray()
     if counts.state_histogram is not None:  # however they were counted, one window spans a lag
         between *= min(counts.state_histogram.sum() / counts.lagtime / between.sum(), 1)
     # Other counts may come from sliding windows too, and a cycle is claimed only on the fewest.
     fewest = between / (counts.lagtime if counts.state_histogram is None else 1)
-    crossings, circulation = _by_process(between, kinetics), _circulation(fewest, kinetics)
-    unsure = min(_by_process(fewest, kinetics)) < FEW <= min(crossings)
-    return replace(found, crossings=None if unsure else crossings, circulation=circulation)
-
-
-def _in_core(record: Record) -> Array:
-    """The states that clearly belong to their macrostate, and at least half its population."""
-    sets = record.assignments
-    own = record.memberships[np.arange(len(sets)), sets]
-    in_core = own >= _CORE_MEMBERSHIP
-    for state in range(len(record.kinetics.populations)):
-        members = np.flatnonzero(sets == state)
-        members = members[np.argsort(-own[members], kind="stable")]
-        held = np.cumsum(record.micro_populations[members])
-        in_core[members[: np.searchsorted(held, held[-1] / 2) + 1]] = True
-    return in_core
-
-
-def _crossings(states: Array, m: int, lag: int) -> Array:
-    """Passages from core to core, (M, M). ``m`` marks a frame in no core, and -1 one left out.
-
-    Each stretch of one lag belongs to the core that holds most of it, so that neither a flicker nor
-    a stray label counts. Nor does a passage over a lag of frames left out, which no window spans.
-    """
-    present = np.flatnonzero(states >= 0)
-    pieces = np.cumsum(np.diff(present, prepend=0) > lag)
-    in_core = states[present] < m
-    frames, pieces = present[in_core], pieces[in_core]
-    keys, firsts, sizes = np.unique(
-        frames // lag * m + states[frames], return_index=True, return_counts=True
+    crossings = by_process(between, kinetics)
+    unsure = min(by_process(fewest, kinetics)) < FEW <= min(crossings)
+    found = replace(
+        record.diagnostics,
+        crossings=None if unsure else crossings,
+        circulation=circulation(fewest, kinetics),
     )
-    order = np.lexsort((-sizes, keys // m))
-    main = order[np.diff(keys[order] // m, prepend=-1) > 0]
-    cores = keys[main] % m
-    steps = np.flatnonzero((np.diff(cores) != 0) & (np.diff(pieces[firsts[main]]) == 0))
-    return np.bincount(cores[steps] * m + cores[steps + 1], minlength=m * m).reshape(m, m)
+    findings = [*record.findings, *_thin_evidence(found)]
+    return replace(record, diagnostics=found).with_findings(findings)
 
 
-def _by_process(crossings: Array, kinetics: Kinetics) -> tuple[int, ...]:
-    """Each rate is a sum over crossings, weighted by the square of its mode's change in each.
-
-    This is the effective number of terms in that sum (Kish, Survey Sampling, 1965).
-    """
-    effective = []
-    for mode in kinetics.modes().T:
-        weights = np.abs(mode[:, None] - mode) ** 2
-        weights /= weights.max()
-        total = np.sum(crossings * weights)
-        effective.append(total**2 / np.sum(crossings * weights**2) if total > 0 else 0)
-    return tuple(np.round(effective).astype(int).tolist())
-
-
-def _circulation(crossings: Array, kinetics: Kinetics) -> float:
-    """The share of the crossings that detailed balance cannot explain; 0 if chance could.
-
-    This is a likelihood-ratio test against the reversible estimate, which allows for runs that
-    start out of equilibrium.
-    """
-    kept = largest_component(crossings)
-    seen = (crossings * ~np.eye(len(crossings), dtype=bool))[np.ix_(kept, kept)].astype(float)
-    n_cycles = np.count_nonzero(seen + seen.T) // 2 - len(kept) + 1
-    if n_cycles < 1 or not kinetics.reversible:
-        return 0.0
-    expected = seen.sum(axis=1)[:, None] * fit_transitions(seen).matrix.toarray()
-    chance = chdtrc(n_cycles, 2 * rel_entr(seen, expected).sum())
-    return float(np.abs(seen - expected).sum() / seen.sum()) if chance < _BY_CHANCE else 0.0
-
-
-def evidence_doubts(found: Diagnostics) -> Iterator[str]:
-    """What the data have against the macrostates."""
+def _thin_evidence(found: Diagnostics) -> Iterator[Finding]:
     used, total = found.frames_used, found.frames_total
-    if used is not None and total and used < 0.9 * total:
-        yield (
+    if used is not None and total and used < ENOUGH_FRAMES * total:
+        yield finding(
+            "frames-unused",
             f"Only {used / total:.0%} of the frames were used. The rest are unassigned, outside "
             "the largest connected set, in a macrostate with too few visits to be kept, or in "
-            "trajectories no longer than the lag."
+            "trajectories no longer than the lag.",
         )
-    if found.circulation > _NOTICEABLE:
-        yield (
+    if found.circulation > _NOTICEABLE_CIRCULATION:
+        yield finding(
+            "cycle",
             f"The data run round a cycle of macrostates: {found.circulation:.0%} of the crossings "
             "are a net flow that detailed balance forbids, and this reversible model averages it "
             "away. If the system is driven, estimate and reduce with reversible=False "
-            "(--nonreversible)."
+            "(--nonreversible).",
         )
     thin = [
-        f"t{index + 2} rests on {_so_many(n, 'crossing')}"
+        f"t{index + 2} rests on {counted(n, 'crossing')}"
         for index, n in enumerate(found.crossings or ())
         if n < FEW
     ]
     if thin:
-        yield (
+        yield finding(
+            "few-crossings",
             f"Some timescales have fewer than {FEW} crossings between macrostates behind them: "
             f"{', '.join(thin)}. They and their populations may be off by a factor of two or more, "
-            "and their error bars are rough. Simulate more crossings."
+            "and their error bars are rough.",
         )
-    visits = found.visits or ()
-    rare = [f"macrostate {i} on {_so_many(n, 'visit')}" for i, n in enumerate(visits) if n < FEW]
-    if rare:
-        enough = max(min(visits) + 1, 2)
-        remedy = (
+
+
+def _rare_visits(visits: Array, stray: Array) -> Iterator[Finding]:
+    """``stray`` marks the macrostates that hold few frames, and in which no run starts."""
+    rare = [f"macrostate {i} on {counted(n, 'visit')}" for i, n in enumerate(visits) if n < FEW]
+    if not rare:
+        return
+    message = f"Some results rest on fewer than {FEW} visits: {', '.join(rare)}."
+    enough = max(visits.min() + 1, 2)
+    if stray[visits < enough].all():
+        message += (
             f" If such a macrostate is a stray excursion, min_visits={enough} (--min-visits "
             f"{enough}) leaves it out and reduces again."
         )
-        yield (
-            f"Some results rest on fewer than {FEW} visits: "
-            f"{', '.join(rare)}.{remedy if max(visits) >= enough else ''}"
+    yield finding("few-visits", message)
+
+
+def _reweighting(populations: Array, shares: Array) -> Iterator[Finding]:
+    far = populations > np.maximum(_REWEIGHTED_FACTOR * shares, shares + _REWEIGHTED_EXCESS)
+    for state in np.flatnonzero(far):
+        yield finding(
+            "reweighted",
+            f"Macrostate {state} has {populations[state]:.0%} of the population but only "
+            f"{100 * shares[state]:.2g}% of the frames, so its population rests on reweighting: it "
+            "follows from the rates into and out of it, not from the time spent there.",
         )
-
-
-def _so_many(n: int, what: str) -> str:
-    return f"{n} {what}{'s' * (n != 1)}"

@@ -6,12 +6,14 @@ from dataclasses import replace
 import numpy as np
 
 from ..._errors import InputError
+from ..._findings import Finding, finding
 from ...core import Array
 from ...core.chain import ZERO_EIGENVALUE, Chain, frequencies, relaxation_rates
 from ...core.spectrum import SchurSpectrum, Spectrum, matched
 from ._kinetics import Kinetics
+from ._quality import EXACT, inexact
 
-_EXACT = 1e-8
+# A decay this far below the pace of its oscillation is round-off.
 _PERIODIC = 1e-11
 
 
@@ -53,7 +55,7 @@ def rate_caveat(kinetics: Kinetics) -> str | None:
     if kinetics.reversible or not kinetics.discrete or not kinetics.has_rates:
         return None
     rates = replace(kinetics, discrete=False).decays * kinetics.lagtime
-    if (error := _turning_error(kinetics, np.append(0, -np.expm1(-rates)))) <= 100 * _EXACT:
+    if (error := _turning_error(kinetics, np.append(0, -np.expm1(-rates)))) <= 100 * EXACT:
         return None
     return (
         "The rate matrix has the model's timescales and populations, but no valid one was found "
@@ -71,39 +73,45 @@ def is_outlived(spectrum: Spectrum, discrete: bool) -> bool:
     return bool(longest > 1.001 * np.abs(1 - spectrum.decays[:m]).min() + ZERO_EIGENVALUE)
 
 
-def eigenvalue_doubts(kinetics: Kinetics, chain: Chain, spectrum: SchurSpectrum) -> Iterator[str]:
+def eigenvalue_findings(
+    kinetics: Kinetics, chain: Chain, spectrum: SchurSpectrum
+) -> Iterator[Finding]:
     """Whether the reduced eigenvalues are the microstates', and whether those are certain."""
     m = len(kinetics.populations)
     error, turning = (each(kinetics, spectrum.decays) for each in (timescale_error, _turning_error))
-    if error > _EXACT or turning > 100 * _EXACT:
+    if error > EXACT or turning > 100 * EXACT:
         exact = np.sort(relaxation_rates(spectrum.decays[1:m], chain.discrete))
         slow = np.isfinite(exact)
         shortest = np.min(kinetics.timescales()[slow] * exact[slow] / kinetics.step, initial=1)
-        factor = f" (one is only {shortest:.2g} of its true length)" * bool(shortest < 0.5)
-        periods = f", and its frequencies by up to {100 * turning:.3g}%" * (turning > _EXACT)
-        yield (
+        factor = f" (one is only {shortest:.2g} of its true length)" if shortest < 0.5 else ""
+        periods = f", and its frequencies by up to {100 * turning:.3g}%" if turning > EXACT else ""
+        yield inexact(
+            max(error, turning),
             f"No valid model of {m} macrostates was found with the exact slow eigenvalues: its "
             f"timescales miss by up to {100 * error:.3g}%{factor}{periods}. The populations are "
-            "exact. More macrostates can follow a more regular cycle."
+            "exact. More macrostates can follow a more regular cycle.",
         )
     kept = spectrum.decays[1:m]
     if np.any(relaxation_rates(kept, chain.discrete) < _PERIODIC * np.abs(kept)):
-        yield (
+        yield finding(
+            "inexact",
             "The model is periodic: an oscillation never dies out, so its timescale is infinite, "
-            "and the number given for it is only the limit of double precision."
+            "and the number given for it is only the limit of double precision.",
         )
-    if (spread := spectrum.uncertainty) > _EXACT:
+    if (spread := spectrum.uncertainty) > EXACT:
         size = (
             f"by about {100 * spread:.2g}%"
             if spread < 0.5
             else "so far that they may be wrong by any factor, and the sets with them"
         )
-        yield (
+        yield inexact(
+            spread,
             f"Round-off alone moves the microstate timescales {size}: the eigenvalues are nearly "
-            "defective, or too slow for double precision."
+            "defective, or too slow for double precision.",
         )
     if not spectrum.complete:
-        yield (
+        yield finding(
+            "inexact",
             "This model has too many fast oscillations to rule out that one of them outlasts the "
-            "kept processes. Use fewer macrostates or fewer microstates."
+            "kept processes. Use fewer macrostates or fewer microstates.",
         )

@@ -7,54 +7,22 @@ from typing import Any
 import numpy as np
 from scipy import constants
 
-from ..._errors import InputError, one_of, warn, whole_number
+from ..._errors import InputError, one_of, whole_number
+from ..._findings import Finding, announce, finding
 from ...core import Array
 from ...core.spectrum import Gap, gap_at, ranked_gaps
-from ..intake import Time, look_up, require_hidden_paths
 from ._diagnostics import Diagnostics
 from ._kinetics import Kinetics
 from ._pathways import Pathways, bounded_pathways, find_pathways
+from ._record import Record
 
 _QUANTITIES = (
     *("populations", "timescales", "transition_matrix", "rate_matrix", "free_energies"),
     *("lifetimes", "mfpt", "mfpt_matrix", "pathways"),
 )
+# The usual 20 samples reach 90% of a nominal 95%, and get no warning.
+_COVERAGE_SHORTFALL = 0.051
 _GAS_CONSTANT = {"kJ/mol": constants.R / 1000, "kcal/mol": constants.R / 1000 / constants.calorie}
-
-
-@dataclass(frozen=True, eq=False)
-class Record:
-    """The state behind :class:`RGCModel`, whose properties describe the fields."""
-
-    method: str
-    timestep: Time
-    has_lag: bool
-    """False for a rate matrix that came with no lag."""
-    kinetics: Kinetics
-    samples: tuple[Kinetics, ...]
-    micro_rates: Array
-    """By falling real part of the eigenvalue; per lag in discrete time, and per frame otherwise."""
-    micro_populations: Array
-    state_labels: Array
-    assignments: Array
-    memberships: Array
-    truncation_matrix: Array
-    diagnostics: Diagnostics
-    state_names: Array | None = None
-    hidden: bool = False
-    unassigned: str = "break"
-    """As in :class:`Source`."""
-    micro_frequencies: Array | None = None
-    """Without detailed balance, the radians per step that go with ``micro_rates``."""
-
-    def look_up(self, dtraj: Array, values: Array) -> Array:
-        """The value of each frame's microstate, by its label or name; -1 for any other."""
-        labels = self.state_labels
-        if self.hidden:
-            require_hidden_paths([dtraj], labels)
-        if self.state_names is not None and dtraj.size and isinstance(dtraj.flat[0], str):
-            labels = self.state_names
-        return look_up(dtraj, labels, values)
 
 
 @dataclass(eq=False, repr=False)
@@ -72,6 +40,11 @@ class Quantities:
     def diagnostics(self) -> Diagnostics:
         """What was measured about this reduction."""
         return self._record.diagnostics
+
+    @property
+    def findings(self) -> tuple[Finding, ...]:
+        """All that was found on the way to this model, each as a :class:`Finding`."""
+        return self._record.findings
 
     @property
     def reversible(self) -> bool:
@@ -129,13 +102,13 @@ class Quantities:
     def gap_ratio(self) -> float:
         """The paper's Δ: the first discarded timescale over the last kept one."""
         record = self._record
-        return gap_at(record.micro_rates, self.n_metastable, record.kinetics.discrete).ratio
+        return gap_at(record.rates, self.n_metastable, record.kinetics.discrete).ratio
 
     @property
     def gaps(self) -> list[Gap]:
         """The alternatives for M, best first, as ``(n_macrostates, ratio, resolved)``."""
         record = self._record
-        return ranked_gaps(record.micro_rates, record.kinetics.discrete, record.micro_frequencies)
+        return ranked_gaps(record.rates, record.kinetics.discrete, record.micro_frequencies)
 
     def timescales(self, k: int | None = None) -> Array:
         """The ``k`` slowest timescales of the reduced model (by default all), in ``time_unit``."""
@@ -213,8 +186,7 @@ class Quantities:
             )
         if not 0 < level < 1:
             raise InputError(f"level must lie between 0 and 1, such as 0.95, not {level!r}.")
-        for doubt in self._interval_doubts(level):
-            warn(doubt)
+        announce(self._interval_findings(level))
 
         def measure(kinetics: Kinetics) -> Any:
             found = getattr(Quantities(replace(self._record, kinetics=kinetics)), name)
@@ -230,15 +202,17 @@ class Quantities:
         lower, upper = bounds(list(map(measure, samples)))
         return lower, upper
 
-    def _interval_doubts(self, level: float = 0.95) -> list[str]:
+    def _interval_findings(self, level: float = 0.95) -> list[Finding]:
         """No interval reaches beyond the samples, which limits its coverage."""
         n = len(self._record.samples)
         reach = (n - 1) / (n + 1)
-        doubt = (
+        if n == 0 or reach >= level - _COVERAGE_SHORTFALL:
+            return []
+        message = (
             f"With only {n} samples, a {100 * level:g}% interval holds the true value at best "
             f"{reach:.0%} of the time. Use about 100 samples."
         )
-        return [doubt] * (n > 0 and reach < level - 0.051)
+        return [finding("error-bars", message)]
 
     def _ends(self, origins: Any, targets: Any) -> list[Array]:
         ends = []

@@ -2,12 +2,17 @@
 
 from typing import Any
 
+import numpy as np
 from deeptime.base import EstimatorTransformer
 
-from ..._errors import InputError, warn
-from ..intake import as_label_arrays, each_trajectory
-from ._assembly import reduce_microstates
-from ._rare_macrostates import without_rare_macrostates
+from ..._errors import InputError
+from ..._findings import announce
+from ...core import Array
+from ..intake import Microstates, as_label_arrays, each_trajectory
+from ._assembly import completed, reduce_microstates
+from ._evidence import with_trajectories
+from ._rare_macrostates import rare_microstates, without
+from ._record import Record
 from ._rgc_model import RGCModel
 from ._settings import Settings, partition_indices
 
@@ -84,16 +89,17 @@ class RGC(EstimatorTransformer):
         dtrajs : array or list of arrays, optional
             The trajectories behind the model, to count visits and crossings in.
         """
-        settings = Settings.checked(**self.get_params())
+        settings = self._settings()
         microstates = settings.microstates(data)
         sets = partition_indices(partition, settings, microstates.chain.n_states)
         if dtrajs is not None:
             dtrajs = as_label_arrays(dtrajs)
-        microstates, sets = without_rare_macrostates(microstates, settings, sets, dtrajs)
-        self._model = RGCModel(reduce_microstates(microstates, settings, sets, dtrajs))
-        for doubt in self._model.diagnostics.warnings:
-            warn(doubt)
+        self._model = RGCModel(reduce_given(microstates, settings, sets, dtrajs))
+        announce(self._model.findings)
         return self
+
+    def _settings(self) -> Settings:
+        return Settings.checked(**self.get_params())
 
     def fetch_model(self) -> RGCModel | None:
         """The latest model, or None before :meth:`fit`."""
@@ -111,3 +117,24 @@ class RGC(EstimatorTransformer):
             raise TypeError("fit_transform needs the trajectories too: pass dtrajs=...")
         dtrajs = each_trajectory(lambda dtraj: dtraj, dtrajs)
         return self.fit(data, partition, dtrajs=dtrajs).transform(dtrajs)
+
+
+def reduce_given(
+    microstates: Microstates,
+    settings: Settings,
+    sets: Array | None = None,
+    dtrajs: list[Array] | None = None,
+) -> Record:
+    """Reduce a model that was estimated elsewhere, without its rarely visited macrostates."""
+    fitted = reduce_microstates(microstates, settings, sets)
+    while settings.min_visits > 1:
+        record = fitted.record if dtrajs is None else with_trajectories(fitted.record, dtrajs)
+        rare = rare_microstates(record, settings, microstates.source.matrix, sets is not None)
+        if rare is None:
+            break
+        microstates = without(microstates, *rare, settings)
+        if sets is not None:
+            sets = np.unique(np.delete(sets, rare[0]), return_inverse=True)[1]
+            settings = settings._replace(n_macrostates=None)
+        fitted = reduce_microstates(microstates, settings, sets)
+    return completed(fitted, dtrajs)

@@ -9,7 +9,7 @@ from deeptime.base import Model, Transformer
 from deeptime.markov import BayesianMSMPosterior
 from deeptime.markov.msm import MarkovStateModel
 
-from ..._errors import warn
+from ..._findings import announce, finding
 from ...core import Array
 from ...core.reduction import indicator
 from ..intake import ONE_FRAME, Source, each_trajectory
@@ -41,7 +41,7 @@ class RGCModel(Quantities, Model, Transformer):
     def rate_matrix(self) -> Array:
         """Valid rates per ``time_unit``, with the same timescales and populations, (M, M)."""
         if caveat := rate_caveat(self._record.kinetics):
-            warn(caveat)
+            announce([finding("nearly-exact", caveat)])
         return super().rate_matrix
 
     @property

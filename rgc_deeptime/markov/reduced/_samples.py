@@ -1,22 +1,23 @@
 """Reducing each sample of a model on the sets of its estimate."""
 
 from ..._errors import InputError
+from ..._findings import Finding, finding
 from ...core import Array
 from ...core.chain import Chain
 from ...core.reduction import Reduction, circulating_on_sets, embedding, reduce_on_sets, republish
 from ...core.spectrum import SchurSpectrum, Spectrum, followed_spectrum, slow_modes
-from ..intake import Microstates, checked_chain
+from ..intake import Source, checked_chain
 from ._kinetics import Kinetics
 from ._oscillations import timescale_error
 from ._settings import Settings
 
 
 def reduce_samples(
-    microstates: Microstates, settings: Settings, estimate: Reduction, spectrum: Spectrum
-) -> tuple[tuple[Kinetics, ...], list[str]]:
-    """The reduced samples, and the doubts about them. One microstate matrix is held at a time."""
-    source, (n, m) = microstates.source, spectrum.modes.shape
-    points = _right_and_left(microstates.chain, spectrum) if source.resampled else None
+    source: Source, estimated: Chain, settings: Settings, estimate: Reduction, spectrum: Spectrum
+) -> tuple[tuple[Kinetics, ...], list[Finding]]:
+    """The source's samples, reduced, and the findings on them. One is held at a time."""
+    n, m = spectrum.modes.shape
+    points = _right_and_left(estimated, spectrum) if source.resampled else None
     samples, errors = [], [0.0]
     for matrix in source.samples:
         chain = checked_chain(matrix, source.discrete, settings.symmetrize, settings.reversible)[0]
@@ -39,19 +40,19 @@ def reduce_samples(
         samples.append(Kinetics.of(reduced, source.lagtime or 1))
         if not reduced.reversible:
             errors.append(timescale_error(samples[-1], own.decays))
-    doubts = []
+    messages = []
     if n_missed := sum(error > 1e-3 for error in errors):
-        doubts.append(
+        messages.append(
             f"In {n_missed} of {len(samples)} samples, no valid model was found with the exact "
             f"slow eigenvalues, and timescales miss by up to {100 * max(errors):.3g}%. The error "
             "bars are off by as much."
         )
     if n_fast := sum(sample.timescales()[-1] == 0 for sample in samples):
-        doubts.append(
+        messages.append(
             f"In {n_fast} of {len(samples)} posterior samples, a kept eigenvalue is not positive, "
             "and its timescale counts as 0. Use fewer macrostates or a shorter lag."
         )
-    return tuple(samples), doubts
+    return tuple(samples), [finding("error-bars", message) for message in messages]
 
 
 def _right_and_left(chain: Chain, spectrum: Spectrum) -> tuple[Array, Array]:

@@ -11,6 +11,7 @@ import numpy as np
 
 from ..._atomic import atomic_path
 from ..._errors import InputError, one_of
+from ..._findings import Finding, finding
 from ..._limits import MAX_MACROSTATES
 from ...core import Array
 from ...table_files import read_npz
@@ -18,10 +19,11 @@ from ..estimation import MODES
 from ..intake import Time, parse_time
 from ._diagnostics import Diagnostics
 from ._kinetics import Kinetics
-from ._quantities import Record
+from ._record import Record
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _MICRO = ("micro_rates", "micro_populations", "assignments", "memberships", "truncation_matrix")
+_OPTIONAL = ("state_names", "micro_frequencies", "corrected_rates")
 _MACRO = ("transition_matrix", "rate_matrix", "populations")
 
 
@@ -75,12 +77,12 @@ def to_arrays(record: Record) -> dict[str, Array]:
         "hidden": record.hidden,
         "unassigned": record.unassigned,
         "diagnostics": asdict(record.diagnostics),
+        "findings": [asdict(found) for found in record.findings],
     }
     arrays = {name: getattr(record, name) for name in (*_MICRO, "state_labels")}
-    if record.state_names is not None:
-        arrays["state_names"] = record.state_names
-    if record.micro_frequencies is not None:
-        arrays["micro_frequencies"] = record.micro_frequencies
+    for name in _OPTIONAL:
+        if getattr(record, name) is not None:
+            arrays[name] = getattr(record, name)
     for name in _MACRO:
         arrays[name] = getattr(kinetics, name)
         drawn = np.array([getattr(sample, name) for sample in record.samples])
@@ -118,12 +120,26 @@ def from_arrays(arrays: Mapping[str, Array]) -> Record:
         samples=tuple(samples),
         state_labels=arrays["state_labels"],
         diagnostics=Diagnostics(**diagnostics),
+        findings=saved_findings(settings.get("findings"), diagnostics.get("warnings", ())),
+        corrected_rates=arrays.get("corrected_rates"),
         # Format 1 has none of these.
         state_names=arrays.get("state_names"),
         micro_frequencies=None if estimate.reversible else arrays["micro_frequencies"],
         hidden=bool(settings.get("hidden", False)),
         unassigned=one_of(settings.get("unassigned", "break"), "unassigned", MODES),
         **{name: arrays[name] for name in _MICRO},
+    )
+
+
+def saved_findings(
+    findings: list[dict[str, str]] | None, warnings: Any = (), notes: Any = ()
+) -> tuple[Finding, ...]:
+    """The findings in a file. Formats 1 and 2 have none, but the texts of warnings and notes."""
+    if findings is not None:
+        return tuple(Finding(str(f["code"]), f["level"], str(f["message"])) for f in findings)
+    return (
+        *(finding("earlier-warning", str(text)) for text in warnings),
+        *(finding("earlier-note", str(text)) for text in notes),
     )
 
 
@@ -146,6 +162,8 @@ def _check_arrays(arrays: Mapping[str, Array]) -> None:
         **({"state_names": (n,)} if "state_names" in arrays else {}),
         **({"micro_frequencies": (k,)} if "micro_frequencies" in arrays else {}),
     }
+    if "corrected_rates" in arrays:
+        shapes["corrected_rates"] = (max(arrays["corrected_rates"].size, m),)
     for name, shape in shapes.items():
         array = arrays[name]
         kinds = {"assignments": "i", "state_labels": "biufUS", "state_names": "U"}.get(name, "f")

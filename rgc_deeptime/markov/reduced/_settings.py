@@ -6,11 +6,21 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._errors import InputError, one_of, whole_number
-from ..._limits import MAX_MACROSTATES
+from ..._limits import MAX_MACROSTATES, MAX_SAMPLES
 from ...core import Array
-from ..intake import Microstates, Time, as_microstates, parse_timestep, true_or_false
+from ..estimation import require_rate_fit_size
+from ..intake import (
+    Microstates,
+    Source,
+    Time,
+    as_microstates,
+    describe,
+    parse_timestep,
+    true_or_false,
+)
 
 METHODS = ("isospectral", "paper")
+ESTIMATORS = ("msm", "rates")
 
 
 def _macrostate_count(value: object, name: str) -> int:
@@ -66,6 +76,36 @@ class Settings(NamedTuple):
                 "(--nonreversible) does without it. Give only one of them."
             )
         return settings
+
+    def check_estimation(self, estimator: str, n_samples: int, n_states: int | None = None) -> None:
+        """Refuse an estimate that cannot work with these settings, before the work."""
+        one_of(estimator, "estimator", ESTIMATORS)
+        if whole_number(n_samples, "n_samples", 0) == 1:
+            raise InputError(
+                "One sample gives no error bars. Ask for about 100 (n_samples, --samples)."
+            )
+        if n_samples > MAX_SAMPLES:
+            raise InputError(
+                f"{n_samples:,} samples are above the limit of {MAX_SAMPLES:,}. Try 100."
+            )
+        if estimator == "rates" and not self.reversible:
+            raise InputError(
+                "Estimator 'rates' fits only rate matrices with detailed balance. With "
+                "reversible=False (--nonreversible), use estimator 'msm'."
+            )
+        if estimator == "rates" and n_samples:
+            raise InputError(
+                "Posterior samples need estimator 'msm'. A rate matrix has standard errors "
+                "instead: leave n_samples (--samples) out."
+            )
+        if n_states is not None:
+            self.require_states(n_states)
+            if estimator == "rates":
+                require_rate_fit_size(n_states)
+
+    def source(self, data: object) -> Source:
+        """The matrix in anything that :meth:`RGC.fit` takes, and all that came with it."""
+        return describe(data, self.timestep)
 
     def microstates(self, data: object) -> Microstates:
         """Check and convert anything that :meth:`RGC.fit` takes."""

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from rgc_deeptime import RGC, InputError, RGCWarning
-from rgc_deeptime.markov.estimation._counting import count_transitions
-from rgc_deeptime.markov.reduced._from_data import reduce_dtrajs
+from rgc_deeptime.markov.estimation import LabelledRuns
 from tests import models
+from tests.models import reduce_dtrajs
 
 WALK = models.simulate(models.blocks([3, 2], leak=0.01, seed=0), 20_000)
 
@@ -37,7 +37,7 @@ def test_labels_are_kept_and_cost_no_memory(labels):
 
 
 def test_no_transition_touches_an_unassigned_frame():
-    counts = count_transitions([np.array([0, 1, -1, 1, 0, -1, -1, 0, 0])], 1)
+    counts = LabelledRuns([np.array([0, 1, -1, 1, 0, -1, -1, 0, 0])]).counts(1)
     assert counts.count_matrix.toarray().tolist() == [[1, 1], [1, 0]]
 
 

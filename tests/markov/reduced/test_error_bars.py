@@ -7,9 +7,9 @@ from deeptime.markov.msm import BayesianMSM
 from scipy.stats import beta
 
 from rgc_deeptime import RGC, InputError, RGCWarning
-from rgc_deeptime.markov.estimation import counts_from
-from rgc_deeptime.markov.reduced._from_data import reduce_counts, reduce_dtrajs
+from rgc_deeptime.analysis import AnalysisSettings, analyse_counts
 from tests import models
+from tests.models import reduce_dtrajs
 
 WELLS = models.blocks([3, 2], leak=0.01, seed=0)
 WALK = models.simulate(WELLS, 20_000)
@@ -126,7 +126,7 @@ def test_requests_that_cannot_give_error_bars_are_explained():
 def test_given_counts_get_the_spread_of_their_closed_form():
     """With two states, each probability has a beta posterior."""
     counts = np.array([[400, 30], [20, 900]])
-    model = reduce_counts(counts_from(counts, 1), RGC(2), n_samples=1500)[1]
+    model = analyse_counts(counts, None, AnalysisSettings(1, n_samples=1500), ()).rgc
     lower, upper = model.confidence_interval("transition_matrix")
     assert (lower[1, 0], upper[1, 0]) == pytest.approx(beta(30, 400).interval(0.95), rel=0.03)
 
@@ -140,8 +140,8 @@ def test_error_bars_without_balance_have_the_spread_of_the_eigenvalue_itself():
     counts = 1e5 * models.stationary(matrix, True)[:, None] * matrix
     draws = np.random.default_rng(0).gamma(counts, size=(2000, 20, 20))
     second = np.sort(np.linalg.eigvals(draws / draws.sum(axis=2, keepdims=True)).real)[:, -2]
-    counted = counts_from(counts, 1, reversible=False)
-    model = reduce_counts(counted, RGC(2, reversible=False), n_samples=300)[1]
+    settings = AnalysisSettings(1, n_macrostates=2, reversible=False, n_samples=300)
+    model = analyse_counts(counts, None, settings, ()).rgc
     spread = np.std([sample.timescales()[0] for sample in model.posterior.samples])
     assert spread == pytest.approx(np.std(-1 / np.log(second)), rel=0.15)
 

@@ -16,8 +16,8 @@ from rgc_deeptime import (
     msmbuilder,
     validation,
 )
-from rgc_deeptime.markov.reduced._from_data import reduce_dtrajs
 from tests import models
+from tests.models import reduce_dtrajs
 
 pytestmark = pytest.mark.filterwarnings("ignore::rgc_deeptime.RGCWarning")
 WELL = models.double_well(11, 3.5)

@@ -23,9 +23,9 @@ from rgc_deeptime import (
     plots,
     validation,
 )
-from rgc_deeptime.markov.reduced import reduce_dtrajs
 from tests import models
 from tests.conftest import lacking
+from tests.models import reduce_dtrajs
 
 pytestmark = pytest.mark.filterwarnings("ignore::rgc_deeptime.RGCWarning")
 

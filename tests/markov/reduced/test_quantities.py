@@ -6,8 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from rgc_deeptime import RGC, InputError, RateModel
-from rgc_deeptime.markov.reduced import reduce_dtrajs
 from tests import models
+from tests.models import reduce_dtrajs
 
 pytestmark = pytest.mark.filterwarnings("ignore::rgc_deeptime.RGCWarning")
 TWO = RGC(timestep="2 ns").fit_fetch(models.TWO_STATES)

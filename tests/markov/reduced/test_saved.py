@@ -10,8 +10,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from rgc_deeptime import RGC, InputError, RateModel, load
-from rgc_deeptime.markov.reduced._from_data import reduce_dtrajs
 from tests import models
+from tests.models import reduce_dtrajs
 
 FORMAT_1 = Path(__file__).parent / "format-1.npz"
 WELLS = models.blocks([3, 2], leak=0.01, seed=0)

@@ -1,14 +1,12 @@
-"""The settings that turn discrete trajectories into macrostates, and their checks."""
+"""The frames that a pipeline uses, and lags in terms of them."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from .._errors import InputError
 from ..markov.intake import Time, parse_time, to_frames
-from ..markov.reduced import RGC, check_settings
-from ..validation import is_auto, reduce_at
+from ..validation import is_auto
 
 
 @dataclass(frozen=True)
@@ -42,42 +40,3 @@ class Sampling:
                 "are parts of one run, join them with join_parts=True (--join-parts)."
             )
         return frames
-
-
-@dataclass(frozen=True)
-class Kinetics:
-    """``lag`` counts strided frames. None leaves it to be chosen."""
-
-    sampling: Sampling
-    lag: int | None
-    n_macrostates: int | None
-    method: str
-    estimator: str
-    n_samples: int
-    seed: int
-    min_visits: int
-    reversible: bool = True
-
-    def check(self, n_clusters: int) -> None:
-        check_settings(self._rgc(), self.estimator, self.n_samples, n_clusters)
-
-    def estimate(self, dtrajs: list[np.ndarray]) -> tuple[Any, Any]:
-        """The microstate model and the ``RGCModel``."""
-        return reduce_at(
-            dtrajs,
-            self.lag,
-            self._rgc(),
-            estimator=self.estimator,
-            n_samples=self.n_samples,
-            seed=self.seed,
-        )
-
-    def _rgc(self) -> RGC:
-        timestep = self.sampling.timestep * self.sampling.stride
-        return RGC(
-            self.n_macrostates,
-            self.method,
-            timestep,
-            min_visits=self.min_visits,
-            reversible=self.reversible,
-        )

@@ -1,71 +1,60 @@
-"""What ``reduce``, ``run`` and ``demo`` have found, in one form."""
+"""An analysis as text, and as the content of ``--json``."""
 
 from dataclasses import asdict, dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from .._errors import warn
-from ..core import Array
+from ..analysis import AnalysisModel
 from ..markov.intake import RateModel, format_time
 from ..markov.reduced import RGCModel, Table, as_text
-from ..validation import Verdict, judge
 from ._answers import Answers, Wishes
 
-if TYPE_CHECKING:
-    from ..md import PipelineModel
-
+# Each standard error of a rate matrix costs a solve with its Fisher information.
 _MOST_ERRORS = 10
 
 
 @dataclass
-class Outcome:
-    """A reduced model and what it came from."""
+class Summary:
+    """A result, and how the user wants it shown."""
 
-    model: RGCModel
-    settings: dict[str, Any]
-    inputs: list[str]
-    """The file of each trajectory or matrix."""
-    keys: list[str]
-    """Which part of that file, if it holds several."""
-    micro: Any = None
-    dtrajs: list[Array] = field(default_factory=list)
-    pipeline: "PipelineModel | None" = None
-    notes: list[str] = field(default_factory=list)
+    result: AnalysisModel
+    wishes: Wishes
+    options: dict[str, Any] = field(default_factory=dict)
+    """The command's options, as far as the result does not hold them."""
+    files: list[str] = field(default_factory=list)
+    """The inputs, if they are matrices."""
+    remarks: list[str] = field(default_factory=list)
+    """Sentences on the presentation, which are no findings."""
     extras: dict[str, Any] = field(default_factory=dict)
-    """More entries for :meth:`summary`."""
-
-    doubts: list[str] = field(default_factory=list)
-    wishes: Wishes = field(default_factory=Wishes)
-
-    @classmethod
-    def of_pipeline(cls, result: "PipelineModel", **settings: Any) -> "Outcome":
-        used, keys = {**result.settings, **settings}, [""] * len(result.sources)
-        outcome = cls(result.rgc, used, result.sources, keys, result.msm, result.dtrajs, result)
-        outcome.doubts[:0] = result.warnings
-        outcome.notes.extend(result.notes)
-        outcome.notes.append(
-            f"The microstates are {used['clusters']} clusters on {used['tica_dim']} TICA component"
-            f"{'s' * (used['tica_dim'] > 1)} of the {used['features'] or 'given features'}."
-        )
-        return outcome
+    """More entries for :meth:`content`."""
 
     def __post_init__(self) -> None:
-        self.doubts += [*self.model.diagnostics.warnings, *self.model._interval_doubts()]
-        if isinstance(self.micro, RateModel) and self.micro.count_model is not None:
-            model = self.model
+        model = self.model
+        if not model._record.kinetics.discrete and isinstance(msm := self.result.msm, RateModel):
+            if msm.count_model is None:
+                return
             k = min(model.n_metastable - 1, _MOST_ERRORS)
-            errors = self.micro.timescale_errors(k) * model.timestep
-            self.extras.update(timescale_errors=errors, converged=self.micro.converged)
+            errors = msm.timescale_errors(k) * model.timestep
+            self.extras.update(timescale_errors=errors, converged=msm.converged)
             listed = ", ".join(format_time(error, model.time_unit) for error in errors)
-            self.notes.append(f"Standard errors of the slowest microstate timescales: {listed}.")
+            self.remarks.append(f"Standard errors of the slowest microstate timescales: {listed}.")
+
+    @property
+    def model(self) -> RGCModel:
+        return self.result.rgc
+
+    @property
+    def pipeline(self) -> Any:
+        """The result, if it is a ``PipelineModel``. That class would import mdtraj."""
+        return self.result if hasattr(self.result, "clustering") else None
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        return {**(self.pipeline.settings if self.pipeline else {}), **self.options}
 
     @cached_property
     def answers(self) -> Answers:
-        return Answers(self.model, self.micro, self.wishes)
-
-    @cached_property
-    def verdict(self) -> Verdict:
-        return judge(self.pipeline or self.model, self.dtrajs or None)
+        return Answers(self.model, self.result.msm, self.wishes)
 
     @cached_property
     def features(self) -> list[list[Any]]:
@@ -98,27 +87,20 @@ class Outcome:
 
     @property
     def sources(self) -> list[str]:
-        return [
-            f"{path} [{key}]" if key else path
-            for path, key in zip(self.inputs, self.keys, strict=True)
-        ]
-
-    def warn(self, doubt: str) -> None:
-        self.doubts.append(doubt)
-        warn(doubt)
+        return [run.name for run in self.result._basis.provenances] or self.files
 
     def text(self) -> str:
         answers = self.answers
-        parts = [str(self.verdict), as_text(self.model, *answers.energy)]
+        parts = [str(self.result.verdict), as_text(self.model, *answers.energy)]
         parts += [table.text() for table in self.feature_tables()]
         if self.model.n_metastable > 2:
             parts.append(answers.route_table().text())
-        return "\n\n".join([*parts, "\n".join([*answers.sentences(), *self.notes])])
+        return "\n\n".join([*parts, "\n".join([*answers.sentences(), *self.remarks])])
 
-    def summary(self) -> dict[str, Any]:
+    def content(self) -> dict[str, Any]:
         """The content of ``--json`` and ``summary.json``."""
         model = self.model
-        names, verdict = model.state_names, self.verdict
+        names, verdict = model.state_names, self.result.verdict
         features = [[each._asdict() for each in listed] for listed in self.features]
         diagnostics = asdict(model.diagnostics)
         del diagnostics["warnings"]
@@ -145,8 +127,9 @@ class Outcome:
             "diagnostics": diagnostics,
             **({"distinguishing_features": features} if features else {}),
             **self.extras,
-            "warnings": self.doubts,
-            "notes": self.notes,
+            "findings": [asdict(found) for found in self.result.findings],
+            "warnings": self.result.warnings,
+            "notes": [*self.result.notes, *self.remarks],
             "inputs": self.sources,
             "settings": self.settings,
         }

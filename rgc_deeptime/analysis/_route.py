@@ -1,0 +1,141 @@
+"""The order of the steps: intake, the lag, the estimate, the reduction, samples and checks."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from typing import Any
+
+from .._errors import InputError
+from .._findings import Finding, distinct, finding
+from .._provenance import Provenance
+from ..core import Array
+from ..markov.estimation import LabelledRuns, counts_from
+from ..markov.intake import Source, as_dtrajs
+from ..markov.reduced import (
+    Record,
+    RGCModel,
+    Store,
+    estimate,
+    reduce_given,
+    reduce_microstates,
+    with_bootstrap,
+    with_counts,
+)
+from ..validation import Advice, model_at, store_for, with_evidence
+from ._result import AnalysisModel, Basis
+from ._settings import AnalysisSettings
+
+
+def analyse_labels(
+    dtrajs: list[Array],
+    settings: AnalysisSettings,
+    provenances: Sequence[Provenance],
+    findings: Iterable[Finding] = (),
+    advice: Advice | None = None,
+) -> AnalysisModel:
+    """From discrete trajectories to a model. ``findings`` are those of the steps before."""
+    settings.check()
+    dtrajs = as_dtrajs(dtrajs)
+    runs = LabelledRuns(dtrajs, settings.unassigned, provenances)
+    store = Store(runs, settings.reduction(), settings.estimator)
+    store, fitted = store.without_rare(lambda fewer: model_at(fewer, settings.lag))
+    fitted = store.with_error_bars(fitted, settings.n_samples, settings.seed)
+    msm = store.msm(fitted.record.kinetics.lagtime)
+    basis = Basis(settings, msm, dtrajs, provenances, store, advice or Advice())
+    return AnalysisModel(_finished(fitted.record, findings), basis)
+
+
+def analyse_counts(
+    counts: Any, names: list[str] | None, settings: AnalysisSettings, findings: Iterable[Finding]
+) -> AnalysisModel:
+    """From a square matrix of counts at the settings' lag. ``names`` are those of its states."""
+    _require_no_trajectories(settings)
+    counted, reduction = counts_from(counts, settings.lag), settings.reduction()
+    kept = counted.counts.state_symbols
+    settings.check(len(kept))
+    msm = estimate(counted, settings.estimator, reduction.reversible)
+    source = reduction.source(msm)._replace(names=names and [names[state] for state in kept])
+    fitted = reduce_microstates(reduction.microstates(source), reduction)
+    fitted = with_bootstrap(fitted, counted, settings.n_samples, settings.seed)
+    findings = list(findings)
+    if lost := counts.shape[0] - len(kept):
+        share = counted.counts.count_matrix.sum() / counts.sum()
+        message = (
+            f"{lost:,} of the {counts.shape[0]:,} states are outside the largest connected set, "
+            f"and are left out. {share:.1%} of the counts were used."
+        )
+        if share < 1:
+            message += " A state that is only left, or only entered, can be the slowest process."
+        findings.append(finding("frames-unused" if share < 1 else "stray-frames", message))
+    message = (
+        "Crossings and error bars take the counts as independent. If they come from sliding "
+        "windows, divide them by the lag in frames first."
+    )
+    findings.append(finding("counts", message))
+    record = with_counts(fitted.record, source.counts)
+    return AnalysisModel(_finished(record, findings), Basis(settings, msm))
+
+
+def analyse_matrix(
+    source: Source, settings: AnalysisSettings, findings: Iterable[Finding]
+) -> AnalysisModel:
+    """From a transition or rate matrix, for which some checks cannot be run."""
+    _require_no_trajectories(settings)
+    reduction = settings.reduction()
+    record = reduce_given(reduction.microstates(source), reduction)
+    return AnalysisModel(_finished(record, findings), Basis(settings, source))
+
+
+def analysis_of(model: RGCModel, dtrajs: Any = None, msm: Any = None) -> AnalysisModel:
+    """A model that the user has reduced, with whatever they have of its origin."""
+    record, kinetics = model._record, model._record.kinetics
+    settings = AnalysisSettings(
+        kinetics.lagtime,
+        record.timestep,
+        model.n_metastable,
+        method=model.method,
+        reversible=model.reversible,
+        unassigned=record.unassigned,
+        memory_correction=record.corrected_rates is not None,
+    )
+    if dtrajs is None:
+        return AnalysisModel(_finished(record), Basis(settings, msm))
+    dtrajs = as_dtrajs(dtrajs)
+    record = with_evidence(record, dtrajs)
+    basis = Basis(settings, msm, dtrajs, in_memory(dtrajs), store_for(record, dtrajs))
+    return AnalysisModel(_finished(record), basis)
+
+
+def restored_analysis(
+    model: RGCModel,
+    dtrajs: list[Array],
+    settings: AnalysisSettings,
+    provenances: Sequence[Provenance],
+    findings: Iterable[Finding],
+    advice: Advice,
+) -> AnalysisModel:
+    """What :func:`analyse_labels` gave, from the saved model. Its store starts empty."""
+    runs = LabelledRuns(dtrajs, settings.unassigned, provenances)
+    if settings.min_visits > 1:
+        runs = runs.among(model.state_labels)
+    store = Store(runs, settings.reduction(), settings.estimator)
+    basis = Basis(settings, None, dtrajs, provenances, store, advice)
+    return AnalysisModel(_finished(model._record, findings), basis)
+
+
+def in_memory(dtrajs: list[Array]) -> list[Provenance]:
+    """The provenance of trajectories that come from no file."""
+    return [Provenance.whole(f"<trajectory {i}>", len(dtraj)) for i, dtraj in enumerate(dtrajs)]
+
+
+def _require_no_trajectories(settings: AnalysisSettings) -> None:
+    if settings.memory_correction:
+        raise InputError(
+            "The memory correction (--memory-correction) needs the discrete trajectories, since it "
+            "compares several lags, and a matrix holds only one. Give them, or leave it out."
+        )
+
+
+def _finished(record: Record, earlier: Iterable[Finding] = ()) -> RGCModel:
+    """The model with all the findings of the run, so that they are saved with it."""
+    own = [*record.findings, *RGCModel(record)._interval_findings()]
+    return RGCModel(replace(record, findings=distinct([*earlier, *own])))

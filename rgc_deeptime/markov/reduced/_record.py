@@ -1,0 +1,59 @@
+"""All that a reduced model holds."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+from ..._findings import Finding, distinct, warnings_in
+from ...core import Array
+from ..intake import Time, look_up, require_hidden_paths
+from ._diagnostics import Diagnostics
+from ._kinetics import Kinetics
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    """The state behind :class:`RGCModel`, whose properties describe the fields."""
+
+    method: str
+    timestep: Time
+    has_lag: bool
+    """False for a rate matrix that came with no lag."""
+    kinetics: Kinetics
+    samples: tuple[Kinetics, ...]
+    micro_rates: Array
+    """By falling real part of the eigenvalue; per lag in discrete time, and per frame otherwise."""
+    micro_populations: Array
+    state_labels: Array
+    assignments: Array
+    memberships: Array
+    truncation_matrix: Array
+    diagnostics: Diagnostics
+    state_names: Array | None = None
+    hidden: bool = False
+    unassigned: str = "break"
+    """As in :class:`Source`."""
+    micro_frequencies: Array | None = None
+    """Without detailed balance, the radians per step that go with ``micro_rates``."""
+    findings: tuple[Finding, ...] = ()
+    corrected_rates: Array | None = None
+    """Like ``micro_rates``, but corrected for memory, if the model is built on those."""
+
+    @property
+    def rates(self) -> Array:
+        """The spectrum that the model keeps the slow end of."""
+        return self.micro_rates if self.corrected_rates is None else self.corrected_rates
+
+    def with_findings(self, findings: Iterable[Finding]) -> "Record":
+        """The same record with these findings in place of its own."""
+        findings = distinct(findings)
+        diagnostics = replace(self.diagnostics, warnings=warnings_in(findings))
+        return replace(self, findings=findings, diagnostics=diagnostics)
+
+    def look_up(self, dtraj: Array, values: Array) -> Array:
+        """The value of each frame's microstate, by its label or name; -1 for any other."""
+        labels = self.state_labels
+        if self.hidden:
+            require_hidden_paths([dtraj], labels)
+        if self.state_names is not None and dtraj.size and isinstance(dtraj.flat[0], str):
+            labels = self.state_names
+        return look_up(dtraj, labels, values)

@@ -1,0 +1,114 @@
+"""What has been worked out from one set of trajectories, so that no lag is worked out twice."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
+
+import numpy as np
+
+from ..._errors import InputError
+from ...core import Array
+from ...core.spectrum import Spectrum
+from ..estimation import Counted, LabelledRuns, draw_samples, most_likely_msm, most_likely_rates
+from ..intake import Microstates
+from ._assembly import Fitted, kept_spectrum, reduce_spectrum, with_samples
+from ._rare_macrostates import rare_microstates
+from ._settings import Settings
+
+_Value = TypeVar("_Value")
+
+
+def estimate(counted: Counted, estimator: str, reversible: bool = True) -> Any:
+    """The maximum-likelihood transition or rate matrix of connected counts."""
+    if estimator == "rates":
+        return most_likely_rates(counted)
+    return most_likely_msm(counted, reversible=reversible)
+
+
+def with_bootstrap(fitted: Fitted, counted: Counted, n_samples: int, seed: int) -> Fitted:
+    """Add error bars, from resampling the data behind the counts."""
+    if not n_samples:
+        return fitted
+    matrices, sampler = draw_samples(counted, n_samples, seed, fitted.settings.reversible)
+    source = fitted.microstates.source._replace(samples=matrices, sampler=sampler, resampled=True)
+    return with_samples(fitted, source)
+
+
+@dataclass(eq=False)
+class Store:
+    """The counts, estimates, spectra and reductions at each lag, in frames, made on demand.
+
+    ``settings`` are the user's. A failure is remembered too, and raised again.
+    """
+
+    runs: LabelledRuns
+    settings: Settings
+    estimator: str = "msm"
+    findings: tuple[Any, ...] = ()
+    """Those about the microstates that were removed from ``runs``."""
+    _known: dict[tuple[Any, ...], Any] = field(default_factory=dict)
+
+    def _once(self, key: tuple[Any, ...], work: Callable[[], _Value]) -> _Value:
+        if key not in self._known:
+            try:
+                self._known[key] = work()
+            except InputError as error:
+                self._known[key] = error
+        if isinstance(known := self._known[key], InputError):
+            raise known
+        return known
+
+    def counted(self, lag: int) -> Counted:
+        """The connected counts."""
+        reversible = self.settings.reversible
+        return self._once(("counted", lag), lambda: self.runs.connected(lag, reversible))
+
+    def msm(self, lag: int, estimator: str | None = None) -> Any:
+        """The microstate model, by default from the user's estimator."""
+        name, reversible = estimator or self.estimator, self.settings.reversible
+        return self._once(("msm", lag, name), lambda: estimate(self.counted(lag), name, reversible))
+
+    def microstates(self, lag: int, estimator: str | None = None) -> Microstates:
+        """The same, as a checked chain."""
+        name = estimator or self.estimator
+
+        def checked() -> Microstates:
+            source = self.settings.source(self.msm(lag, name))
+            findings = (*source.findings, *self.findings)
+            return self.settings.microstates(source._replace(findings=findings))
+
+        return self._once(("microstates", lag, name), checked)
+
+    def spectrum(
+        self, lag: int, settings: Settings | None = None, estimator: str | None = None
+    ) -> Spectrum:
+        """The slow modes that these settings keep, and the rates beyond them."""
+        used, name = settings or self.settings, estimator or self.estimator
+        key = ("spectrum", lag, name, used.n_macrostates, used.max_macrostates)
+        return self._once(key, lambda: kept_spectrum(self.microstates(lag, name).chain, used))
+
+    def reduced(
+        self, lag: int, settings: Settings | None = None, estimator: str | None = None
+    ) -> Fitted:
+        """The reduction of the microstate model, with the evidence of the trajectories."""
+        used, name = settings or self.settings, estimator or self.estimator
+
+        def reduce() -> Fitted:
+            microstates, spectrum = self.microstates(lag, name), self.spectrum(lag, used, name)
+            return reduce_spectrum(microstates, spectrum, used).with_evidence(self.runs)
+
+        return self._once(("reduced", lag, name, used), reduce)
+
+    def with_error_bars(self, fitted: Fitted, n_samples: int, seed: int) -> Fitted:
+        """One of this store's reductions, with samples."""
+        counted = self.counted(fitted.record.kinetics.lagtime)
+        return with_bootstrap(fitted, counted, n_samples, seed)
+
+    def without_rare(self, reduce: Callable[["Store"], Fitted]) -> tuple["Store", Fitted]:
+        """Call ``reduce`` again on fewer microstates, until each macrostate has ``min_visits``."""
+        store = self
+        while rare := rare_microstates((fitted := reduce(store)).record, self.settings):
+            kept: Array = np.delete(fitted.record.state_labels, rare[0])
+            findings = (*store.findings, rare[1])
+            store = Store(store.runs.among(kept), self.settings, self.estimator, findings)
+        return store, fitted
