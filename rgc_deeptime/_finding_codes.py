@@ -59,6 +59,7 @@ _DOUBTFUL = (
     "false-crossings",  # unassigned frames seem to separate runs, and the lag spans them
     "not-converged",
     "not-settled",  # the timescales still grow with the lag, and are lower bounds
+    "predictions",  # the Chapman-Kolmogorov test fails, or cannot be run
     "below-lag",  # a kept timescale is shorter than the lag
     "weak-gap",
     "sets-mismatch",  # the sets do not follow the slow processes

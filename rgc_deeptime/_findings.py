@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 from ._errors import one_of, warn
 from ._finding_codes import CODES, WARNED_NOTES
+from ._printing import printable
 
 LEVELS = ("note", "doubtful", "unsound")
 _INTERCEPTED: ContextVar["list[Finding] | None"] = ContextVar("intercepted", default=None)
@@ -35,7 +36,10 @@ class Finding:
         one_of(self.level, "level", LEVELS)
 
     def __str__(self) -> str:
-        return self.message
+        return printable(self.message)
+
+    def __repr__(self) -> str:
+        return printable(f"Finding({self.code!r}, {self.level!r}, {self.message!r})")
 
 
 def finding(code: str, message: str) -> Finding:

@@ -13,7 +13,7 @@ from .._findings import Finding, notes_in, warnings_in
 from .._provenance import Provenance
 from ..core import Array
 from ..markov.reduced import RGCModel, Store
-from ..validation import Advice, LagScan, Verdict, verdict_on
+from ..validation import Advice, LagScan, Tested, Verdict, tested, verdict_on, verdict_without_data
 from ._settings import AnalysisSettings
 
 # Beyond these sizes, four more estimates would take longer than the rest of a report.
@@ -31,6 +31,8 @@ class Basis:
     provenances: Sequence[Provenance] = ()
     store: Store | None = None
     advice: Advice = field(default_factory=Advice)
+    tested: Tested | None = None
+    """The Chapman-Kolmogorov test, if it has been run."""
 
 
 class AnalysisModel(Model):
@@ -82,8 +84,10 @@ class AnalysisModel(Model):
     def verdict(self) -> Verdict:
         """Whether the model is sound, doubtful or unsound, with the checks and the findings."""
         basis = self._basis
-        advice = None if basis.store is None else basis.advice
-        return verdict_on(self.rgc._record, basis.store, self.dtrajs or None, advice)
+        if basis.store is None:
+            return verdict_without_data(self.rgc._record)
+        model = basis.tested or tested(self.rgc._record, self.dtrajs)
+        return verdict_on(model._replace(record=self.rgc._record), basis.store, basis.advice)
 
     @property
     def findings(self) -> tuple[Finding, ...]:

@@ -20,7 +20,7 @@ from ..markov.reduced import (
     with_bootstrap,
     with_counts,
 )
-from ..validation import Advice, model_at, store_for, with_evidence
+from ..validation import Advice, model_at, store_for, tested, with_evidence
 from ._result import AnalysisModel, Basis
 from ._settings import AnalysisSettings
 
@@ -40,8 +40,9 @@ def analyse_labels(
     store, fitted = store.without_rare(lambda fewer: model_at(fewer, settings.lag))
     fitted = store.with_error_bars(fitted, settings.n_samples, settings.seed)
     msm = store.msm(fitted.record.kinetics.lagtime)
-    basis = Basis(settings, msm, dtrajs, provenances, store, advice or Advice())
-    return AnalysisModel(_finished(fitted.record, findings), basis)
+    model = tested(fitted.record, dtrajs)
+    basis = Basis(settings, msm, dtrajs, provenances, store, advice or Advice(), model)
+    return AnalysisModel(_finished(model.record, findings), basis)
 
 
 def analyse_counts(
@@ -100,9 +101,9 @@ def analysis_of(model: RGCModel, dtrajs: Any = None, msm: Any = None) -> Analysi
     if dtrajs is None:
         return AnalysisModel(_finished(record), Basis(settings, msm))
     dtrajs = as_dtrajs(dtrajs)
-    record = with_evidence(record, dtrajs)
-    basis = Basis(settings, msm, dtrajs, in_memory(dtrajs), store_for(record, dtrajs))
-    return AnalysisModel(_finished(record), basis)
+    checked, store = tested(with_evidence(record, dtrajs), dtrajs), store_for(record, dtrajs)
+    basis = Basis(settings, msm, dtrajs, in_memory(dtrajs), store, tested=checked)
+    return AnalysisModel(_finished(checked.record), basis)
 
 
 def restored_analysis(

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from .._printing import printable
 from ..core import Array
 from ..markov.intake import RateModel
 
@@ -37,4 +38,4 @@ class Dataset:
     top: Path | None = field(default=None, repr=False)
 
     def __str__(self) -> str:
-        return f"{self.description}\nCredit: {self.credit}\nTerms: {self.terms}"
+        return printable(f"{self.description}\nCredit: {self.credit}\nTerms: {self.terms}")

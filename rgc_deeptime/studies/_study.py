@@ -12,6 +12,7 @@ from matplotlib.axes import Axes
 
 from .._errors import one_of
 from .._findings import announce, announced, intercepted
+from .._printing import printable
 from ..analysis import Analysis, AnalysisModel
 from ..core import Array
 from ..markov.reduced import METHODS, RGC, RGCModel, Table
@@ -110,7 +111,8 @@ class Study:
 
     def __str__(self) -> str:
         remarks = "\n".join(fill(text, 100, subsequent_indent="  ") for text in self._remarks())
-        return "\n\n".join([self.title, *(table.text() for table in self._tables()), remarks])
+        tables = (table.text() for table in self._tables())
+        return printable("\n\n".join([self.title, *tables, remarks]))
 
     def __repr__(self) -> str:
         held = sum(claim.holds for claim in self.claims)

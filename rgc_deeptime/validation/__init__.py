@@ -1,9 +1,12 @@
 """Evidence that macrostates are real. Exact timescales are none: they hold by construction."""
 
 from ._advice import Advice as Advice
+from ._judge import Tested as Tested
 from ._judge import judge
 from ._judge import store_for as store_for
+from ._judge import tested as tested
 from ._judge import verdict_on as verdict_on
+from ._judge import verdict_without_data as verdict_without_data
 from ._judge import with_evidence as with_evidence
 from ._lag import choose_lag
 from ._lag import is_auto as is_auto

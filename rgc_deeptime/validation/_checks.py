@@ -87,8 +87,10 @@ def above_lag(record: Record) -> Check:
     return _graded(LAG_CHECK, in_lags.min(), text, in_lags.min() > 1, in_lags.max() <= 1, advice)
 
 
-def predictions(test: ChapmanKolmogorovTest) -> Check:
+def predictions(test: ChapmanKolmogorovTest | None) -> Check:
     """Whether the reduced model predicts the trajectories, as far as they can tell."""
+    if test is None:
+        return not_run(PREDICTION_CHECK, "It needs trajectories that are longer than two lags.")
     excess = max(float(np.nanmax(test._excess())), 0)
     if not test.passed:
         text = (

@@ -2,11 +2,12 @@
 
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._errors import InputError
+from .._findings import finding
 from ..core.counting import JoinedRuns
 from ..markov.estimation import LabelledRuns
 from ..markov.intake import as_label_arrays
@@ -59,10 +60,10 @@ def judge(model: Any, dtrajs: Any = None) -> Verdict:
             return model.verdict
         model = model.rgc
     if dtrajs is None:
-        return verdict_on(model._record, None)
+        return verdict_without_data(model._record)
     dtrajs = as_label_arrays(dtrajs)
     record = with_evidence(model._record, dtrajs)
-    return verdict_on(record, store_for(record, dtrajs), dtrajs)
+    return verdict_on(tested(record, dtrajs), store_for(record, dtrajs), Advice())
 
 
 def with_evidence(record: Record, dtrajs: list[np.ndarray]) -> Record:
@@ -84,41 +85,66 @@ def store_for(record: Record, dtrajs: list[np.ndarray]) -> Store:
     return Store(indexed, rgc._settings())
 
 
-def verdict_on(
-    record: Record,
-    store: Store | None,
-    dtrajs: list[np.ndarray] | None = None,
-    advice: Advice | None = None,
-) -> Verdict:
-    """``store`` and ``dtrajs`` go together, and the record has their evidence already."""
-    test = None
-    if store is None or dtrajs is None:
-        by_lag = [checks.not_run(SETTLED_CHECK), checks.above_lag(record)]
-        by_lag.append(checks.not_run(PREDICTION_CHECK))
-        overfit = checks.not_run(OVERFIT_CHECK)
-    else:
-        advice, runs = advice or Advice(), model_runs(record, dtrajs)[1]
-        by_lag, test = _lag_checks(record, store, runs)
-        overfit = checks.overfit(record, runs)
-        if unmet := [index for index, check in enumerate(by_lag) if _blames_lag(check)]:
-            step = _better_options(store, advice)
-            for index in unmet:
-                by_lag[index] = by_lag[index]._replace(next_step=step)
-    done = [*by_lag, checks.gap(record, advice), checks.crossings(record)]
-    done += [checks.data_used(record), overfit]
-    return Verdict([*done, *checks.other_findings(record, done)], test, record.findings)
+class Tested(NamedTuple):
+    """A record with the result of its Chapman-Kolmogorov test, among its findings too."""
+
+    record: Record
+    test: ChapmanKolmogorovTest | None
+    runs: JoinedRuns
+    """The trajectories, as the model's matrix indices."""
 
 
-def _lag_checks(
-    record: Record, store: Store, runs: JoinedRuns
-) -> tuple[list[Check], ChapmanKolmogorovTest | None]:
-    """The checks that pull the lag in opposite directions, and so share their advice."""
+def tested(record: Record, dtrajs: list[np.ndarray]) -> Tested:
+    """Compare the model's predictions with the trajectories."""
+    runs = model_runs(record, dtrajs)[1]
+    findings = [found for found in record.findings if found.code != "predictions"]
     try:
         test = predictions_on(record, runs)
-        predicted = checks.predictions(test)
     except InputError as error:
-        test, predicted = None, checks.not_run(PREDICTION_CHECK, str(error))
-    return [checks.settled(record, store), checks.above_lag(record), predicted], test
+        test = None
+        findings.append(finding("predictions", str(error)))
+    if test is not None and not test.passed:
+        findings.append(finding("predictions", test._sentences()))
+    return Tested(replace(record, findings=tuple(findings)), test, runs)
+
+
+def verdict_without_data(record: Record) -> Verdict:
+    """The checks that need no trajectories. The others are not run."""
+    done = [
+        checks.not_run(SETTLED_CHECK),
+        checks.above_lag(record),
+        checks.not_run(PREDICTION_CHECK),
+        checks.gap(record, None),
+        checks.crossings(record),
+        checks.data_used(record),
+        checks.not_run(OVERFIT_CHECK),
+    ]
+    return Verdict([*done, *checks.other_findings(record, done)], None, record.findings)
+
+
+def verdict_on(model: Tested, store: Store, advice: Advice) -> Verdict:
+    """All checks. The record has the evidence of the store's trajectories already."""
+    record, by_lag = model.record, _lag_checks(model, store)
+    if any(map(_blames_lag, by_lag)):
+        step = _better_options(store, advice)
+        by_lag = [c._replace(next_step=step) if _blames_lag(c) else c for c in by_lag]
+    done = [
+        *by_lag,
+        checks.gap(record, advice),
+        checks.crossings(record),
+        checks.data_used(record),
+        checks.overfit(record, model.runs),
+    ]
+    return Verdict([*done, *checks.other_findings(record, done)], model.test, record.findings)
+
+
+def _lag_checks(model: Tested, store: Store) -> list[Check]:
+    """The checks that pull the lag in opposite directions, and so share their advice."""
+    return [
+        checks.settled(model.record, store),
+        checks.above_lag(model.record),
+        checks.predictions(model.test),
+    ]
 
 
 def _blames_lag(check: Check) -> bool:
@@ -135,7 +161,6 @@ def _better_options(store: Store, advice: Advice) -> str:
         other = replace(store, settings=settings, estimator="msm")
         with suppress(InputError):
             record = model_at(other, None).record
-            runs = model_runs(record, store.runs.dtrajs)[1]
-            if not any(map(_blames_lag, _lag_checks(record, other, runs)[0])):
+            if not any(map(_blames_lag, _lag_checks(tested(record, store.runs.dtrajs), other))):
                 return f"Use {advice.same_lag(record, len(record.kinetics.populations))}."
     return _NO_LAG_WORKS

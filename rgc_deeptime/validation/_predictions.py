@@ -7,6 +7,7 @@ import numpy as np
 
 from .._errors import InputError, whole_number
 from .._findings import announce, finding
+from .._printing import printable
 from ..core import Array
 from ..core.counting import JoinedRuns
 from ..core.reduction import exact_propagators, galerkin_propagators, lasting_times
@@ -69,6 +70,9 @@ class ChapmanKolmogorovTest:
         return float(np.nan_to_num(errors[times, np.arange(len(times))], nan=0.5).max())
 
     def __str__(self) -> str:
+        return printable(self._sentences())
+
+    def _sentences(self) -> str:
         misses = np.abs(self.predicted - self.observed) if self.passed else self._excess()
         worst = np.unravel_index(np.nanargmax(misses), misses.shape)
         return (

@@ -10,6 +10,7 @@ import numpy as np
 
 from .._errors import InputError, whole_number
 from .._findings import Finding, announce, finding
+from .._printing import printable
 from ..core import Array
 from ..core.spectrum import gaps_among, slow_modes
 from ..markov.estimation import LabelledRuns
@@ -87,7 +88,7 @@ class LagScan:
             ]
             for m in self.models
         ]
-        return Table(["lag", "Δ", "slowest timescales", "microstate model"], rows).text()
+        return printable(Table(["lag", "Δ", "slowest timescales", "microstate model"], rows).text())
 
 
 def _left_out(what: str, error: InputError) -> Finding:
@@ -176,7 +177,7 @@ class MacrostateScan:
     def __str__(self) -> str:
         columns = (self.n_macrostates, self.gap_ratios, self.crispness, self.metastability)
         rows = [[str(m), *(f"{x:.3f}" for x in rest)] for m, *rest in zip(*columns, strict=True)]
-        return Table(["M", "Δ", "crispness", "metastability"], rows).text()
+        return printable(Table(["M", "Δ", "crispness", "metastability"], rows).text())
 
 
 @dataclass(frozen=True, eq=False)
@@ -214,7 +215,7 @@ class Levels:
                 ]
                 held = ", ".join(children) or "none"
                 lines.append(f"Macrostate {state} of {size} holds {held} of the {len(parents)}.")
-        return "\n".join(lines)
+        return printable("\n".join(lines))
 
 
 def _reductions(msm: Any, rgc: RGC | None, max_ratio: float | None) -> list[RGCModel]:

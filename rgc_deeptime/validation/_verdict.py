@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from .._findings import LEVELS, Finding
+from .._printing import printable
 from ..markov.reduced import Table
 from ._predictions import ChapmanKolmogorovTest
 
@@ -21,6 +22,7 @@ FINDING_CHECK = "other warnings"
 CODES_OF_CHECK = {
     SETTLED_CHECK: ("not-settled",),
     LAG_CHECK: ("below-lag", "no-slow-process"),
+    PREDICTION_CHECK: ("predictions",),
     GAP_CHECK: ("weak-gap",),
     CROSSING_CHECK: ("few-crossings",),
     DATA_CHECK: ("frames-unused", "state-only-left", "state-only-entered", "runs-apart"),
@@ -42,7 +44,7 @@ class Check(NamedTuple):
     next_step: str = ""
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Verdict:
     """The result of :func:`judge`. It prints each check, and each finding once.
 
@@ -89,7 +91,10 @@ class Verdict:
 
     def __str__(self) -> str:
         lines = [f"  {status:8}  {name}: {text}" for name, status, text in self._table().rows]
-        return "\n".join([self._headline(), *lines])
+        return printable("\n".join([self._headline(), *lines]))
+
+    def __repr__(self) -> str:
+        return f"<{self._headline()}>"
 
     def _repr_html_(self) -> str:
         return f"<p><strong>{self._headline()}</strong></p>{self._table().html()}"

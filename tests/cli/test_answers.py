@@ -62,7 +62,7 @@ def test_the_verdict_heads_the_summary_and_needs_no_folder(rgc):
     assert rgc(*REDUCE).stdout.startswith("Verdict: sound.")
     np.save("matrix.npy", models.TWO_STATES)
     printed = rgc("reduce", "matrix.npy", "--kind", "transition").stdout
-    assert printed.startswith("Verdict: doubtful. Of 6 checks, 4 not run, 2 passed.")
+    assert printed.startswith("Verdict: doubtful. Of 7 checks, 5 not run, 2 passed.")
 
 
 def test_the_lag_can_be_left_to_the_command(rgc):

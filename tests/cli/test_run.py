@@ -162,7 +162,9 @@ def test_the_summary_says_what_was_found(rgc):
 def test_the_choices_in_the_help_are_the_librarys():
     choices = {option.name: set(getattr(option.type, "choices", ())) for option in _run.run.params}
     [features] = (option for option in _run.run.params if option.name == "features")
-    assert set(re.findall(r"[\w-]+", features.help)) - {"Of", "and"} == set(_features.BUILDERS)
+    assert set(re.findall(r"[\w-]+", features.help)) - {"Of", "and", "or", "auto"} == set(
+        _features.BUILDERS
+    )
     assert choices["method"] == set(_settings.METHODS)
     assert choices["estimator"] == set(_settings.ESTIMATORS)
 

@@ -107,7 +107,7 @@ def test_too_few_directions_or_values_get_a_warning():
         model = Pipeline(**SETTINGS).fit_fetch(hops(900, 0).astype(float))
     assert (model.settings["tica_dim"], model.settings["clusters"]) == (1, 2)
     assert "only 1 independent" in model.warnings[0] and "only 2 distinct" in model.warnings[1]
-    assert [str(each.message) for each in caught][:2] == list(model.warnings)
+    assert [str(each.message) for each in caught] == list(model.warnings)
 
 
 @pytest.mark.parametrize(

@@ -29,7 +29,9 @@ def rare_crossings(n):
 
 
 def stopped_early(model):
-    return any("MaximumLikelihoodTransitions" in doubt for doubt in describe(model).doubts)
+    return any(
+        "MaximumLikelihoodTransitions" in found.message for found in describe(model).findings
+    )
 
 
 def counted(mode="sliding"):
@@ -67,7 +69,7 @@ def test_labels_and_times_are_the_models_own(kind):
         value for value in np.linalg.eigvals(msm.transition_matrix).real if value < 0.9999
     )
     assert model.timescales() == pytest.approx([-msm.lagtime / np.log(slowest)])
-    assert not describe(msm).doubts
+    assert not describe(msm).findings
 
 
 def test_a_collection_gives_its_selected_model():
@@ -100,19 +102,19 @@ def test_the_transition_model_alone_is_doubted():
         0.8 * np.eye(4) + 0.05, (np.kron(np.eye(4), np.ones(3)) + 0.1) / 4.2
     )
     fitted = hmm.MaximumLikelihoodHMM(guess, lagtime=2).fit_fetch(blurred)
-    assert "HiddenMarkovModel itself" in describe(fitted.transition_model).doubts[0]
-    assert not describe(fitted).doubts
+    assert "HiddenMarkovModel itself" in describe(fitted.transition_model).findings[0].message
+    assert not describe(fitted).findings
     for counts in (1e4 * WELLS, RGC(2).fit_fetch(WELLS).msm.count_model.count_matrix):
         msm = theirs.MarkovStateModel(
             models.from_flux(counts), count_model=TransitionCountModel(counts)
         )
-        assert not describe(msm).doubts
+        assert not describe(msm).findings
 
 
 def test_a_hidden_submodel_keeps_the_numbers_in_its_paths(hidden):
     source = describe(hidden.fetch_model().submodel(np.array([0, 2, 3])))
     assert source.labels.tolist() == [0, 2, 3]
-    assert "compute_viterbi_paths" in source.doubts[0]
+    assert "compute_viterbi_paths" in source.findings[0].message
 
 
 def test_what_is_no_single_markov_model_is_refused_with_the_remedy():
@@ -150,8 +152,8 @@ def test_models_made_in_other_ways_are_not_said_to_have_stopped_early(n):
 
 def test_an_estimate_of_our_own_that_did_not_converge_is_doubted():
     rates = WELLS - np.eye(5)
-    assert not describe(RateModel(rates)).doubts
-    assert "not converged" in describe(RateModel(rates, converged=False)).doubts[0]
+    assert not describe(RateModel(rates)).findings
+    assert "not converged" in describe(RateModel(rates, converged=False)).findings[0].message
 
 
 def test_a_data_frame_has_its_columns_matched_to_its_rows():

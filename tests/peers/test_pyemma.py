@@ -103,12 +103,12 @@ def test_labels_and_times_are_the_models_own(pyemma, monkeypatch, kind, step, la
     assert (model.lag, model.time_unit) == (lag, "frames" if lag == 3 else "ps")
     assert model.timescales() == pytest.approx(msm.timescales(1))
     source = describe(msm, Time(2, "ps"))
-    assert (source.lagtime, source.hidden, list(source.doubts)) == (3, False, [])
+    assert (source.lagtime, source.hidden, list(source.findings)) == (3, False, [])
 
 
 def test_a_timestep_that_contradicts_the_model_is_doubted(pyemma):
     source = describe(pyemma.msm.markov_model(WELLS, dt_model="5 ns"), Time(2, "ns"))
-    assert source.lagtime == 1 and "no multiple" in source.doubts[0]
+    assert source.lagtime == 1 and "no multiple" in source.findings[0].message
 
 
 def test_a_lag_that_was_changed_after_the_fit_is_not_believed(pyemma):

@@ -53,9 +53,9 @@ def test_a_well_sampled_markov_chain_is_sound():
     dtraj = blurred(100, 0, 100_000)
     verdict = validation.judge(reduced(dtraj, 5), dtraj)
     assert verdict.level == "sound"
-    assert [check.status for check in verdict.checks] == ["passed"] * 6
+    assert [check.status for check in verdict.checks] == ["passed"] * 7
     assert str(verdict).startswith("Verdict: sound.")
-    assert len(str(verdict).splitlines()) == 7
+    assert len(str(verdict).splitlines()) == 8
 
 
 @pytest.mark.parametrize(
@@ -86,7 +86,7 @@ def test_a_check_that_cannot_run_is_never_passed():
     verdict = validation.judge(RGC().fit_fetch(models.blocks([3, 2], leak=0.01)))
     assert verdict.level == "doubtful"
     not_run = {name for name, status in statuses(verdict).items() if status == "not run"}
-    assert not_run == {"settled", "test", "crossings", "used"}
+    assert not_run == {"settled", "test", "crossings", "used", "microstates"}
 
 
 def test_a_model_that_is_known_to_be_off_is_not_sound():

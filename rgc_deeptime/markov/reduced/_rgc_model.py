@@ -10,6 +10,7 @@ from deeptime.markov import BayesianMSMPosterior
 from deeptime.markov.msm import MarkovStateModel
 
 from ..._findings import announce, finding
+from ..._printing import printable
 from ...core import Array
 from ...core.reduction import indicator
 from ..intake import ONE_FRAME, Source, each_trajectory
@@ -106,10 +107,10 @@ class RGCModel(Quantities, Model, Transformer):
         save_arrays(path, to_arrays(self._record))
 
     def __str__(self) -> str:
-        return as_text(self)
+        return printable(as_text(self))
 
     def __repr__(self) -> str:
-        return headline(self)
+        return printable(headline(self))
 
     def _repr_html_(self) -> str:
         return as_html(self)

@@ -138,7 +138,7 @@ def test_words_are_labels():
     named = np.append(words[walk], "-1")
     with warnings.catch_warnings():
         warnings.simplefilter("error")
-        model = reduce_dtrajs(named.astype(object), 1, RGC(), n_samples=3)[1]
+        model = reduce_dtrajs(named.astype(object), 1, RGC(), n_samples=20)[1]
     assert models.as_sets(model) == {frozenset(words[:3]), frozenset(words[3:])}
     assert model.transform(named).tolist() == [*(walk >= 3), -1]
 

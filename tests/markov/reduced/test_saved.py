@@ -67,7 +67,7 @@ def test_format_1_still_opens():
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"format_version": 3}, "newer.*Upgrade"),
+        ({"format_version": 4}, "newer.*Upgrade"),
         ({"format_version": None}, "not a saved RGC model"),
         ({"memberships": None}, "damaged.*memberships"),
         ({"assignments": np.arange(5)}, "damaged"),
