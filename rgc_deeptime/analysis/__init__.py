@@ -2,7 +2,14 @@
 
 from ._analysis import Analysis
 from ._result import AnalysisModel
-from ._route import analyse_counts, analyse_labels, analyse_matrix, analysis_of, restored_analysis
+from ._route import (
+    analyse_counts,
+    analyse_labels,
+    analyse_matrix,
+    analyse_on_sets,
+    analysis_of,
+    restored_analysis,
+)
 from ._settings import AnalysisSettings
 
 __all__ = [
@@ -12,6 +19,7 @@ __all__ = [
     "analyse_counts",
     "analyse_labels",
     "analyse_matrix",
+    "analyse_on_sets",
     "analysis_of",
     "restored_analysis",
 ]

@@ -4,6 +4,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from .._errors import InputError
 from .._findings import Finding, distinct, finding
 from .._provenance import Provenance
@@ -43,6 +45,24 @@ def analyse_labels(
     model = tested(fitted.record, dtrajs)
     basis = Basis(settings, msm, dtrajs, provenances, store, advice or Advice(), model)
     return AnalysisModel(_finished(model.record, findings), basis)
+
+
+def analyse_on_sets(pooled: AnalysisModel, chosen: Sequence[int]) -> tuple[RGCModel, Array]:
+    """The model of some of a result's trajectories, on its sets and with its lag and settings.
+
+    It has the macrostates that these trajectories connect, by their own populations. Returned with
+    it is the number that each of those has in the pooled model.
+    """
+    basis, record = pooled._basis, pooled.rgc._record
+    settings, lag = basis.settings, record.kinetics.lagtime
+    dtrajs, provenances = ([each[i] for i in chosen] for each in (basis.dtrajs, basis.provenances))
+    runs = LabelledRuns(dtrajs, settings.unassigned, provenances).among(record.state_labels)
+    reduction = settings.reduction()._replace(n_macrostates=None, method="isospectral")
+    partition = record.look_up(runs.labels, record.assignments)
+    store = Store(runs, reduction, settings.estimator, partition=partition)
+    fitted = store.with_error_bars(model_at(store, lag), settings.n_samples, settings.seed)
+    model = _finished(fitted.record)
+    return model, pooled.rgc.transform(np.array([labels[0] for labels in model.label_sets]))
 
 
 def analyse_counts(

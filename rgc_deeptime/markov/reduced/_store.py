@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from ..._errors import InputError
+from ..._findings import Finding
 from ...core import Array
 from ...core.spectrum import Spectrum
 from ..estimation import Counted, LabelledRuns, draw_samples, most_likely_msm, most_likely_rates
@@ -44,8 +45,10 @@ class Store:
     runs: LabelledRuns
     settings: Settings
     estimator: str = "msm"
-    findings: tuple[Any, ...] = ()
+    findings: tuple[Finding, ...] = ()
     """Those about the microstates that were removed from ``runs``."""
+    partition: Array | None = None
+    """If the sets are given, that of each label of ``runs``. Only a new store may have others."""
     _known: dict[tuple[Any, ...], Any] = field(default_factory=dict)
 
     def _once(self, key: tuple[Any, ...], work: Callable[[], _Value]) -> _Value:
@@ -85,7 +88,21 @@ class Store:
         """The slow modes that these settings keep, and the rates beyond them."""
         used, name = settings or self.settings, estimator or self.estimator
         key = ("spectrum", lag, name, used.n_macrostates, used.max_macrostates)
-        return self._once(key, lambda: kept_spectrum(self.microstates(lag, name).chain, used))
+        chain = self.microstates(lag, name).chain
+        return self._once(key, lambda: kept_spectrum(chain, used, self.sets(lag)))
+
+    def sets(self, lag: int) -> Array | None:
+        """The given set of each connected state, numbered without gaps."""
+        if self.partition is None:
+            return None
+        states = np.searchsorted(self.runs.labels, self.counted(lag).counts.state_symbols)
+        names, sets = np.unique(self.partition[states], return_inverse=True)
+        if len(names) < 2:
+            raise InputError(
+                "These trajectories do not connect two macrostates both ways, so they have no "
+                "kinetics between them. Simulate more crossings."
+            )
+        return sets
 
     def reduced(
         self, lag: int, settings: Settings | None = None, estimator: str | None = None
@@ -95,7 +112,8 @@ class Store:
 
         def reduce() -> Fitted:
             microstates, spectrum = self.microstates(lag, name), self.spectrum(lag, used, name)
-            return reduce_spectrum(microstates, spectrum, used).with_evidence(self.runs)
+            fitted = reduce_spectrum(microstates, spectrum, used, self.sets(lag))
+            return fitted.with_evidence(self.runs)
 
         return self._once(("reduced", lag, name, used), reduce)
 
