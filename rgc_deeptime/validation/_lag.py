@@ -14,7 +14,7 @@ def is_auto(lag: object) -> bool:
     return isinstance(lag, str) and lag.strip().lower() == "auto"
 
 
-def model_at(store: Store, lag: int | None) -> Fitted:
+def model_at(store: Store, lag: int | None, corrects: bool = False) -> Fitted:
     """The reduction at a lag in frames, or for None at the best lag, with the store's settings."""
     if lag is not None:
         return store.reduced(lag)
