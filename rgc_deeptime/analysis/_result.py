@@ -1,19 +1,26 @@
 """The result of an analysis."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from copy import copy
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
+import numpy as np
 from deeptime.base import Model
 
-from .._errors import InputError
-from .._findings import Finding, notes_in, warnings_in
+from .._errors import InputError, whole_number
+from .._findings import Finding, announce, distinct, notes_in, warnings_in
 from .._provenance import Provenance
 from ..core import Array
-from ..markov.reduced import RGCModel, Store
+from ..core.counting import JoinedRuns
+from ..markov.reduced import RGCModel, Store, model_runs
 from ..validation import Advice, LagScan, Tested, Verdict, tested, verdict_on, verdict_without_data
+from ._averages import Averages, averages, frame_weights
+from ._comparison import Comparison, checked_groups
+from ._input_frames import InputFrames
+from ._restarts import restart_positions
 from ._settings import AnalysisSettings
 
 # Beyond these sizes, four more estimates would take longer than the rest of a report.
@@ -33,6 +40,8 @@ class Basis:
     advice: Advice = field(default_factory=Advice)
     tested: Tested | None = None
     """The Chapman-Kolmogorov test, if it has been run."""
+    inputs: Sequence[Provenance] = ()
+    """The whole of each input, in the user's order. By default, those of the ``provenances``."""
 
 
 class AnalysisModel(Model):
@@ -47,6 +56,9 @@ class AnalysisModel(Model):
     verdict : Verdict
         Whether they can be trusted.
     """
+
+    _wild_frames: Array = np.empty(0, dtype=int)
+    """Damaged frames, by their position in the runs laid end to end. They stand for nothing."""
 
     def __init__(self, _rgc: RGCModel, _basis: Basis) -> None:
         super().__init__()
@@ -120,3 +132,142 @@ class AnalysisModel(Model):
     def notes(self) -> tuple[str, ...]:
         """The messages of the other findings."""
         return notes_in(self.findings)
+
+    def compare(self, groups: Mapping[str, Sequence[int]]) -> Comparison:
+        """Give groups of trajectories each their own populations and kinetics, on these sets.
+
+        Each group is estimated at this model's lag and with its settings. It gets ``n_samples``
+        samples for error bars, or 100 if this model has none.
+
+        Parameters
+        ----------
+        groups : dict of str to list of int
+            The name of each group, and its trajectories by their place in the input. No trajectory
+            may be in two groups. Free energies are compared with those of the first group.
+
+        Returns
+        -------
+        Comparison
+            Its ``models`` maps each name to an :class:`RGCModel`.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> from rgc_deeptime import Analysis
+        >>> rng = np.random.default_rng(0)
+        >>> def run(share):  # Every 50 frames on average, the basin is drawn anew.
+        ...     draws = np.cumsum(rng.random(100_000) < 0.02)
+        ...     return (rng.random(100_000) > share)[draws].astype(int)
+        >>> result = Analysis(5).fit_fetch([run(0.8), run(0.4)])  # It warns that they disagree.
+        >>> models = result.compare({"apo": [0], "holo": [1]}).models
+        >>> [round(float(model.populations[0]), 1) for model in models.values()]
+        [0.8, 0.4]
+        """
+        from ._group_models import compared  # It calls the route, which makes this class.
+
+        comparison = compared(self, checked_groups(groups, self._frames.names))
+        announce(comparison.findings)
+        return comparison
+
+    def frame_weights(self) -> list[Array]:
+        """The equilibrium weight of each frame, for histograms of your own.
+
+        A microstate's population is shared equally among its frames. A frame gets 0 if it is not
+        in the model, or if ``stride`` or ``skip`` left it out.
+
+        Returns
+        -------
+        list of ndarray
+            For each trajectory of the input, a weight for every one of its frames. All sum to 1.
+        """
+        return self._frames.spread(frame_weights(self.rgc, self._runs().states))
+
+    def averages(self, values: Any) -> Averages:
+        """The equilibrium mean and spread of any quantity, in each macrostate and over all.
+
+        Parameters
+        ----------
+        values : list of ndarray of shape (frames,) or (frames, k), or one such array
+            For each trajectory of the input, a value or a row for every one of its frames, before
+            any ``stride`` or ``skip``. Arrays as long as :attr:`dtrajs` will do too, and so will
+            one array with all the trajectories end to end. Average an angle's sine and cosine.
+
+        Returns
+        -------
+        Averages
+            A named tuple of ``means`` and ``spreads``, with a row for each macrostate, of the
+            overall ``mean`` and ``spread``, and of the 95% interval of each.
+        """
+        return self._averages(values, self.rgc)
+
+    def restart_frames(self, n: int) -> list[tuple[int, int]]:
+        """The frames from which new runs would shrink the errors of the timescales most.
+
+        The new runs are taken to be as long as the old ones, or as the slowest timescale if that
+        is shorter. Up to half of the frames lie in microstates that are not connected yet.
+
+        Parameters
+        ----------
+        n : int
+            The number of runs to start.
+
+        Returns
+        -------
+        list of (trajectory, frame)
+            Distinct frames, the most useful first. Both numbers count from 0 in the input as it
+            was given, before any ``stride`` or ``skip``.
+        """
+        frames = self._frames
+        return [frames.locate(*position) for position in self._restart_positions(n)]
+
+    @cached_property
+    def _frames(self) -> InputFrames:
+        if not self._basis.dtrajs:
+            raise InputError(
+                "Groups, averages and restart frames need trajectories, and this model was made "
+                "from a matrix. Leave them out."
+            )
+        return InputFrames(self._basis.provenances, self._basis.inputs)
+
+    def _runs(self) -> JoinedRuns:
+        """The model's matrix index of each frame in use, or -1."""
+        runs = model_runs(self.rgc._record, self.dtrajs)[1]
+        runs.states[self._wild_frames] = -1
+        return runs
+
+    def _averages(self, values: Any, model: RGCModel, members: list[int] | None = None) -> Averages:
+        """Under this model, or under a group's and over the runs that are its ``members``."""
+        values, runs = self._frames.gather(values), self._runs()
+        bad = ~np.isfinite(values).reshape(len(values), -1).all(axis=1) & (runs.states >= 0)
+        if bad.any():
+            run = int(np.searchsorted(runs.firsts, bad.argmax(), side="right")) - 1
+            index, frame = self._frames.locate(run, bad.argmax() - runs.firsts[run])
+            raise InputError(
+                f"The value for frame {frame} of trajectory {index}, {self._frames.names[index]}, "
+                "is NaN or infinite. Correct it."
+            )
+        if members is not None:
+            own = np.repeat(np.isin(np.arange(len(runs.lengths)), members), runs.lengths)
+            values = values[own]
+            runs = JoinedRuns(runs.states[own], runs.lengths[members], runs.n_states)
+        return averages(model, runs, values)
+
+    def _restart_positions(self, n: int) -> list[tuple[int, int]]:
+        """As :meth:`restart_frames`, but counted in the runs that were analysed."""
+        n, store = whole_number(n, "The number of restart frames", 1), self._basis.store
+        assert store is not None
+        counts = store.runs.counts(self.rgc._record.kinetics.lagtime)
+        indices = np.searchsorted(counts.state_symbols, self.rgc.state_labels)
+        matrix = counts.count_matrix[indices][:, indices]
+        seed = self._basis.settings.seed
+        return restart_positions(self.rgc, matrix, self.dtrajs, n, seed, self._wild_frames)
+
+    def _in_groups(self, groups: Mapping[str, Sequence[int]]) -> tuple["AnalysisModel", Comparison]:
+        """The comparison, and this result as it is judged once its runs are known to differ."""
+        comparison = self.compare(groups)
+        kept = [found for found in self.findings if found.code != "runs-disagree"]
+        findings = distinct([*kept, *comparison.findings])
+        grouped = copy(self)
+        grouped._rgc = RGCModel(replace(self.rgc._record, findings=findings))
+        vars(grouped).pop("verdict", None)
+        return grouped, comparison
