@@ -16,7 +16,7 @@ from tqdm import tqdm
 
 from ..._errors import InputError
 from ..._findings import Finding, finding
-from ...core import blas_threads
+from ...core import blas_threads, count_cores
 from . import _local_processes
 
 Result = TypeVar("Result")
@@ -248,7 +248,7 @@ def open_runner(
         runner = Runner(
             executor,
             progress,
-            _local_processes.count_cores() if n_jobs == -1 else int(n_jobs),
+            count_cores() if n_jobs == -1 else int(n_jobs),
             client,
         )
         stack.callback(runner.close)

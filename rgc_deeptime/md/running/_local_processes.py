@@ -39,12 +39,6 @@ class _Abandoned(Exception):
     """Nobody waits for the task's result any more."""
 
 
-def count_cores() -> int:
-    """The number of cores that this process may use."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return cores or 1
-
-
 @contextmanager
 def forked_pool(
     tasks: Sequence[Callable[..., Any]], n_jobs: int, reporting: bool
