@@ -84,6 +84,19 @@ def generator(chain: Chain) -> Chain | None:
     return next(_starts(family, modes, own_flux))[0].chain()
 
 
+def chain_with_modes(populations: Array, rates: Array, modes: Array) -> tuple[Chain, str]:
+    """The valid rate matrix with these M - 1 rates whose modes are nearest to the given ones.
+
+    ``modes``, (M, M - 1), are orthonormal, and orthogonal to the roots of the populations.
+    Returned with it is what it was fitted from.
+    """
+    amplitudes = np.vstack([np.sqrt(populations), modes.T])
+    spectrum = Spectrum(np.append(0, rates), amplitudes.T, "dense", 0.0)
+    target = Projection(populations, spectrum.decays, amplitudes, False)
+    member, start, _ = _fitted(target, spectrum, 0.1 / rates[-1])
+    return member.chain(), start
+
+
 def _in_order(chain: Chain, assignments: Array) -> Array:
     order = by_falling_population(assignments, np.bincount(assignments, chain.populations))
     return np.argsort(order)[assignments]
