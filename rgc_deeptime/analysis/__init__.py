@@ -1,7 +1,10 @@
 """The one way from labels, counts or a matrix to a judged model."""
 
 from ._analysis import Analysis
+from ._averages import Averages
+from ._comparison import Comparison, checked_groups
 from ._result import AnalysisModel
+from ._rounding import decimals, figure, relative_errors, rounded, time_figure
 from ._route import (
     analyse_counts,
     analyse_labels,
@@ -16,10 +19,18 @@ __all__ = [
     "Analysis",
     "AnalysisModel",
     "AnalysisSettings",
+    "Averages",
+    "Comparison",
     "analyse_counts",
     "analyse_labels",
     "analyse_matrix",
     "analyse_on_sets",
     "analysis_of",
+    "checked_groups",
+    "decimals",
+    "figure",
+    "relative_errors",
     "restored_analysis",
+    "rounded",
+    "time_figure",
 ]

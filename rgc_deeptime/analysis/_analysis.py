@@ -172,8 +172,10 @@ class Analysis(Estimator):
         dtrajs: list[Array],
         provenances: Sequence[Provenance],
         findings: list[Finding],
+        inputs: Sequence[Provenance] = (),
     ) -> AnalysisModel:
         """The command enters here, with the files that the trajectories come from."""
+        inputs = inputs or provenances
         if skip := self._skipped_frames():
             kept = [index for index, dtraj in enumerate(dtrajs) if len(dtraj) > skip]
             if not kept:
@@ -188,4 +190,4 @@ class Analysis(Estimator):
                 findings.append(finding("frames-dropped", message))
             dtrajs = [dtrajs[index][skip:] for index in kept]
             provenances = [provenances[index].thinned(skip) for index in kept]
-        return analyse_labels(dtrajs, settings, provenances, findings)
+        return analyse_labels(dtrajs, settings, provenances, findings, inputs=inputs)

@@ -160,7 +160,7 @@ def _population_terms(rgc: RGCModel, runs: JoinedRuns, edges: Array) -> Array:
         late = 3 * early
 
     def summed_memberships(batches: list[list[Array]]) -> Array:
-        """At each offset of the windows, which are weighted by their starts: (offsets, batches, M)."""
+        """At each offset of windows that are weighted by their starts: (offsets, batches, M)."""
         sizes = sum(np.bincount(batch[0], minlength=n) for batch in batches)
         weights = rgc.micro_populations / np.maximum(sizes, 1)
         sums = [[np.bincount(part, weights[batch[0]], n) for part in batch] for batch in batches]

@@ -17,8 +17,8 @@ class InputFrames:
     ----------
     runs : list of Provenance
     inputs : list of Provenance, optional
-        The whole of each input, also for those of which no frame is used. By default, the inputs are
-        those of the runs, in the order of their first use.
+        The whole of each input, also of those of which no frame is used. By default, the inputs
+        are those of the runs, in the order of their first use.
     """
 
     def __init__(self, runs: Sequence[Provenance], inputs: Sequence[Provenance] = ()) -> None:

@@ -33,17 +33,23 @@ def analyse_labels(
     provenances: Sequence[Provenance],
     findings: Iterable[Finding] = (),
     advice: Advice | None = None,
+    inputs: Sequence[Provenance] = (),
 ) -> AnalysisModel:
-    """From discrete trajectories to a model. ``findings`` are those of the steps before."""
+    """From discrete trajectories to a model. ``findings`` are those of the steps before.
+
+    ``inputs`` are the whole of each of the user's inputs, if the runs do not show them all in order.
+    """
     settings.check()
     dtrajs = as_dtrajs(dtrajs)
     runs = LabelledRuns(dtrajs, settings.unassigned, provenances)
     store = Store(runs, settings.reduction(), settings.estimator)
-    store, fitted = store.without_rare(lambda fewer: model_at(fewer, settings.lag))
+    store, fitted = store.without_rare(
+        lambda fewer: model_at(fewer, settings.lag, settings.corrects)
+    )
     fitted = store.with_error_bars(fitted, settings.n_samples, settings.seed)
     msm = store.msm(fitted.record.kinetics.lagtime)
     model = tested(fitted.record, dtrajs)
-    basis = Basis(settings, msm, dtrajs, provenances, store, advice or Advice(), model)
+    basis = Basis(settings, msm, dtrajs, provenances, store, advice or Advice(), model, inputs)
     return AnalysisModel(_finished(model.record, findings), basis)
 
 
@@ -55,12 +61,13 @@ def analyse_on_sets(pooled: AnalysisModel, chosen: Sequence[int]) -> tuple[RGCMo
     """
     basis, record = pooled._basis, pooled.rgc._record
     settings, lag = basis.settings, record.kinetics.lagtime
-    dtrajs, provenances = ([each[i] for i in chosen] for each in (basis.dtrajs, basis.provenances))
+    dtrajs, provenances = [basis.dtrajs[i] for i in chosen], [basis.provenances[i] for i in chosen]
     runs = LabelledRuns(dtrajs, settings.unassigned, provenances).among(record.state_labels)
     reduction = settings.reduction()._replace(n_macrostates=None, method="isospectral")
     partition = record.look_up(runs.labels, record.assignments)
     store = Store(runs, reduction, settings.estimator, partition=partition)
-    fitted = store.with_error_bars(model_at(store, lag), settings.n_samples, settings.seed)
+    fitted = model_at(store, lag, record.corrected_rates is not None)
+    fitted = store.with_error_bars(fitted, settings.n_samples, settings.seed)
     model = _finished(fitted.record)
     return model, pooled.rgc.transform(np.array([labels[0] for labels in model.label_sets]))
 
@@ -133,13 +140,14 @@ def restored_analysis(
     provenances: Sequence[Provenance],
     findings: Iterable[Finding],
     advice: Advice,
+    inputs: Sequence[Provenance] = (),
 ) -> AnalysisModel:
     """What :func:`analyse_labels` gave, from the saved model. Its store starts empty."""
     runs = LabelledRuns(dtrajs, settings.unassigned, provenances)
     if settings.min_visits > 1:
         runs = runs.among(model.state_labels)
     store = Store(runs, settings.reduction(), settings.estimator)
-    basis = Basis(settings, None, dtrajs, provenances, store, advice)
+    basis = Basis(settings, None, dtrajs, provenances, store, advice, inputs=inputs)
     return AnalysisModel(_finished(model._record, findings), basis)
 
 

@@ -17,6 +17,7 @@ from ._display import (
     timescale_table,
 )
 from ._evidence import ENOUGH_FRAMES, FEW, model_runs, with_counts, with_trajectories
+from ._partial_kinetics import PartialKinetics
 from ._pathways import Pathways
 from ._quality import NO_GAP
 from ._quantities import thermal_energy
@@ -37,6 +38,7 @@ __all__ = [
     "RGC",
     "Diagnostics",
     "Fitted",
+    "PartialKinetics",
     "Pathways",
     "RGCModel",
     "Record",

@@ -140,7 +140,8 @@ class Quantities:
         steady state, and no thermodynamic free energies.
         """
         populations = self.populations
-        return thermal_energy(temperature, unit)[0] * np.log(populations[0] / populations)
+        with np.errstate(divide="ignore", invalid="ignore"):  # A group may lack a macrostate.
+            return thermal_energy(temperature, unit)[0] * np.log(populations[0] / populations)
 
     def lifetimes(self) -> Array:
         """The mean length of a stay in each macrostate, in ``time_unit``, (M,)."""
@@ -194,7 +195,9 @@ class Quantities:
 
         def bounds(values: list[Any]) -> Array:
             # These plotting positions give the stated coverage, as far as the samples reach.
-            return np.quantile(values, [(1 - level) / 2, (1 + level) / 2], axis=0, method="weibull")
+            ends = [(1 - level) / 2, (1 + level) / 2]
+            with np.errstate(invalid="ignore"):  # An infinite free energy has no bounds.
+                return np.quantile(values, ends, axis=0, method="weibull")
 
         samples = self._record.samples
         if name == "pathways":

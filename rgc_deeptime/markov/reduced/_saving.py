@@ -19,6 +19,7 @@ from ..estimation import MODES
 from ..intake import Time, parse_time
 from ._diagnostics import Diagnostics
 from ._kinetics import Kinetics
+from ._partial_kinetics import PartialKinetics
 from ._record import Record
 
 FORMAT_VERSION = 3
@@ -109,7 +110,9 @@ def from_arrays(arrays: Mapping[str, Array]) -> Record:
     if list(map(type, balanced)) != [bool] * len(models):
         raise ValueError("its note on detailed balance is malformed")
     estimate, *samples = (
-        Kinetics(transitions, rates, populations, lagtime, discrete, reversible)
+        PartialKinetics.where_needed(
+            Kinetics(transitions, rates, populations, lagtime, discrete, reversible)
+        )
         for (transitions, rates, populations), reversible in zip(models, balanced, strict=True)
     )
     return Record(

@@ -12,9 +12,10 @@ from scipy.special import fdtrc, ndtr
 from scipy.stats import rankdata
 
 from .._findings import Finding, finding
+from .._provenance import Provenance
 from ..core import Array
-from ..markov.estimation import LabelledRuns
-from ..markov.reduced import RGCModel
+from ..core.counting import JoinedRuns
+from ..markov.reduced import Record, RGCModel
 
 # A bound on the chance of a false alarm, for all groups together.
 _BY_CHANCE = 0.02
@@ -39,23 +40,28 @@ _NOTICEABLE_SHARE, _NOTICEABLE_RATIO = 0.05, 1.25
 
 
 def disagreeing_runs(
-    rgc: RGCModel, labelled: LabelledRuns, groups: dict[str, list[int]] | None = None
+    record: Record,
+    joined: JoinedRuns,
+    provenances: Sequence[Provenance] = (),
+    groups: dict[str, list[int]] | None = None,
 ) -> list[Finding]:
-    """A finding if the runs disagree; with ``groups`` of runs, one for each whose own runs do."""
-    dtrajs, names = labelled.dtrajs, [run.name for run in labelled.provenances or ()]
-    names = names or [f"trajectory {index}" for index in range(len(dtrajs))]
+    """A finding if the runs disagree; with ``groups`` of runs, one for each whose own runs do.
+
+    The runs hold the model's matrix indices.
+    """
+    rgc, lengths = RGCModel(record), joined.lengths
+    names = [run.name for run in provenances] or [f"trajectory {i}" for i in range(len(lengths))]
     # The memory correction would take a lasting difference between runs for a slow process.
     timescale = rgc.micro_timescales().max() / rgc.timestep
-    step = max(int(min(timescale, max(map(len, dtrajs))) / _SAMPLES_PER_TIMESCALE), 1)
-    step = max(step, sum(map(len, dtrajs)) // _MOST_SAMPLES)
+    step = int(min(timescale, lengths.max()) / _SAMPLES_PER_TIMESCALE)
+    step = max(step, lengths.sum() // _MOST_SAMPLES, 1)
     shortest = _SHORTEST_BATCH * (_FEWEST_BATCHES + 1)
     sampled = {}
-    for index, dtraj in enumerate(dtrajs):
-        if len(dtraj) >= shortest * step:
-            states = rgc._record.look_up(dtraj[::step], rgc.assignments)
-            sampled[index] = states[states >= 0]
+    for index in np.flatnonzero(lengths >= shortest * step).tolist():
+        states = joined.states[joined.firsts[index] :][: lengths[index] : step]
+        sampled[index] = record.assignments[states[states >= 0]]
     findings = []
-    groups = groups or {"": list(range(len(dtrajs)))}
+    groups = groups or {"": list(range(len(lengths)))}
     for group, members in groups.items():
         runs = {i: sampled[i] for i in members if len(sampled.get(i, ())) >= shortest}
         found = _batches(runs, rgc.n_metastable, timescale / step)
