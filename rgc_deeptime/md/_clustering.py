@@ -9,21 +9,31 @@ from threadpoolctl import threadpool_limits
 
 from .._findings import Finding, finding
 
+# So many frames fix a centre to 7% of its cluster's width.
 _SAMPLE_PER_CLUSTER = 200
+# k-means++ is slow, and needs fewer frames than the iteration does.
 _SEEDING_PER_CLUSTER = 50
+# With few clusters, a rare state should still have frames in the sample.
 _SMALLEST_SAMPLE = 20_000
+# Centres that still move after so many steps are as good for a Markov model.
 _MAX_ITERATIONS = 100
+# Fewer clusters straddle the barriers, and more would leave few counts for each.
+_FEWEST_CLUSTERS, _MOST_CLUSTERS = 10, 500
+# Each step of the fit of a rate matrix costs the cube of its size.
+_MOST_CLUSTERS_FOR_RATES = 100
 
 
 def default_clusters(n_frames: int, n_macrostates: int | None, estimator: str) -> int:
     """Half the square root of the number of frames, within what the estimator does quickly."""
-    usual = min(max(math.isqrt(n_frames) // 2, 10), 100 if estimator == "rates" else 500)
+    most = _MOST_CLUSTERS_FOR_RATES if estimator == "rates" else _MOST_CLUSTERS
+    usual = min(max(math.isqrt(n_frames) // 2, _FEWEST_CLUSTERS), most)
     return min(max(usual, 2 * (n_macrostates or 0)), n_frames)
 
 
 def fit_clusters(
     projections: list[np.ndarray], n_clusters: int, seed: int, findings: list[Finding]
 ) -> KMeansModel:
+    """Where the frames take no more than ``n_clusters`` distinct values, those are the centres."""
     rng = np.random.default_rng(seed)
     sample = _sample(projections, max(_SAMPLE_PER_CLUSTER * n_clusters, _SMALLEST_SAMPLE), rng)
     if len(np.unique(sample[:, 0])) <= n_clusters:

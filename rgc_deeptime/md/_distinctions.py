@@ -6,6 +6,9 @@ import numpy as np
 
 from .features import Legend
 
+# A share of the whole variance, which keeps finite what is constant within each macrostate.
+_ROUND_OFF = 1e-12
+
 
 class Distinction(NamedTuple):
     """One feature in the frames of a macrostate, and in those of all the other macrostates.
@@ -13,6 +16,7 @@ class Distinction(NamedTuple):
     Attributes
     ----------
     name : str
+        Such as ``"ψ(GLY 12)"``, or the name of a column.
     mean, spread : float
         The mean and the standard deviation. For an angle they are circular, in degrees.
     unit : str
@@ -45,6 +49,7 @@ def distinctions(
     counts = np.array([sizes[labels].sum() for labels in label_sets])
     starts, angular = np.cumsum(legend.widths) - legend.widths, legend.widths == 2
     scale = np.add.reduceat(totals[:, 1].sum(axis=0), starts) / counts.sum()
+    floor = _ROUND_OFF * scale + np.finfo(float).tiny
     found = []
     for own in np.eye(len(counts), dtype=bool):
         means, squares = np.stack(
@@ -52,20 +57,24 @@ def distinctions(
         )
         variances = np.add.reduceat(np.maximum(squares - means**2, 0), starts, axis=1)
         distances = np.add.reduceat((means[0] - means[1]) ** 2, starts)
-        separations = np.sqrt(distances / (variances.sum(axis=0) + 1e-12 * scale + 1e-300))
+        separations = np.sqrt(distances / (variances.sum(axis=0) + floor))
         means += origin
         centres, spreads = means[:, starts], np.sqrt(variances)
         sines, cosines = means[:, starts[angular]], means[:, starts[angular] + 1]
         centres[:, angular] = np.degrees(np.arctan2(sines, cosines))
         # With R the length of the mean vector, the variances of sine and cosine add to 1 − R².
-        shortfall = np.minimum(variances[:, angular], 1 - 1e-12)
+        shortfall = np.minimum(variances[:, angular], 1 - _ROUND_OFF)
         spreads[:, angular] = np.degrees(np.sqrt(-np.log1p(-shortfall)))
         found.append(
             [
                 Distinction(
-                    *(str(legend.names[i]), float(centres[0, i]), float(spreads[0, i])),
-                    *(str(legend.units[i]), float(centres[1, i]), float(spreads[1, i])),
-                    float(separations[i]),
+                    name=str(legend.names[i]),
+                    mean=float(centres[0, i]),
+                    spread=float(spreads[0, i]),
+                    unit=str(legend.units[i]),
+                    other_mean=float(centres[1, i]),
+                    other_spread=float(spreads[1, i]),
+                    separation=float(separations[i]),
                 )
                 for i in np.argsort(-separations, kind="stable")[:n]
             ]

@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Callable, Sequence
-from contextlib import nullcontext
 from typing import Any
 
 import mdtraj
@@ -10,25 +9,18 @@ import numpy as np
 from deeptime.base import Estimator
 
 from .._errors import InputError, whole_number
-from .._findings import Finding, announced, distinct, finding
-from .._wording import counted
+from .._findings import announced
 from ..analysis import AnalysisSettings
 from ..markov.intake import Time, parse_time, parse_timestep
 from ..validation import is_auto
-from ._clustering import default_clusters, fit_clusters
-from ._microstate_stage import Microstates
+from ._clustering import default_clusters
+from ._discretize import DiscretizationSettings, discretize
 from ._opening import open_runs
 from ._pipeline_model import PipelineModel
 from ._sampling import Sampling
-from ._tica import fit_tica
-from .features import FeatureSet, Legend, build_features, check_feature_count, parse_kinds
-from .running import (
-    Ensemble,
-    Passes,
-    Runner,
-    feature_slots,
-    open_runner,
-)
+from ._scaling import check_scaling
+from .features import parse_kinds
+from .running import open_runner
 
 _SMALLEST = {"tica_dim": 1, "clusters": 2, "n_macrostates": 2, "chunk_size": 1}
 
@@ -50,7 +42,8 @@ class Pipeline(Estimator):
         One or more of ``"dihedrals"`` (the backbone's torsions), ``"sidechain-dihedrals"``,
         ``"ca-positions"``, ``"ca-distances"`` and ``"contacts"``, in a list or with commas. Or a
         function that takes a chunk of the selected atoms as an ``mdtraj.Trajectory`` and returns
-        one row for each frame.
+        one row for each frame. ``"auto"`` scores the kinds that suit the system on a sample of
+        the frames, and takes those that hold the slowest processes.
     select : str or sequence of int, optional
         The atoms to take features from, as an mdtraj selection or as indices.
     columns : str or list, optional
@@ -62,25 +55,40 @@ class Pipeline(Estimator):
         Whether consecutive files of one run are one trajectory. Repeated frames count once.
     stride : int, default 1
         Use every ``stride``-th frame. Both lags must be multiples of it.
+    skip : str or int, default 0
+        The time, or the number of frames, to leave out at the start of every run.
     tica_lag : str or int, optional
         By default ``lag``, or for an automatic one, up to ten of the frames in use.
     tica_dim : int, optional
-        By default, enough components for 95% of the kinetic variance, from 2 to 10.
+        By default, enough components for 95% of the kinetic variance, from 2 to 10. In whitened
+        space, those in which anything changes slowly, up to 10.
+    tica_scaling : {"default", "auto", "kinetic_map", None}, default "default"
+        The space that k-means sees. The kinetic map scales each component by its correlation over
+        the TICA lag, and None leaves them whitened. ``"auto"`` tries both on a sample, and keeps
+        the kinetic map unless the other is clearly better. The default is ``"auto"`` where ``lag``
+        is, and else the kinetic map.
     clusters : int, optional
         The number of microstates. By default, half the square root of the number of frames,
         from 10 to 500 (to 100 for ``estimator="rates"``).
     seed : int, default 0
-        Seeds k-means and posterior sampling.
+        Seeds k-means, the folds of the scores, and posterior sampling.
     n_macrostates : int, optional
         By default, chosen from the spectral gap.
+    max_macrostates : int, default 20
+        The most that may be chosen.
     method : {"isospectral", "paper"}, default "isospectral"
         As for :class:`RGC`.
     estimator : {"msm", "rates"}, default "msm"
         A reversible transition matrix, or a reversible rate matrix.
     n_samples : int, default 0
         The number of Bayesian posterior samples, for error bars.
-    max_macrostates, min_visits, reversible, memory_correction, skip
-        As for :class:`Analysis`.
+    min_visits : int, default 1
+        Macrostates with fewer separate visits are left out, as in :class:`Analysis`.
+    reversible : bool, default True
+        Whether the dynamics obey detailed balance. Pass False for a driven system.
+    memory_correction : bool, optional
+        Whether to correct the kinetics for the memory that the microstates have, as in
+        :class:`Analysis`. By default it is on where ``lag`` is ``"auto"``.
     n_jobs : int, optional
         The number of processes to run on this machine, or −1 for one on each core. By default,
         all runs in this process. The result is the same.
@@ -97,6 +105,20 @@ class Pipeline(Estimator):
     See Also
     --------
     PipelineModel : The result.
+
+    Examples
+    --------
+    Ready features: one column that changes its level every 500 frames, and one of noise.
+
+    >>> import numpy as np
+    >>> from rgc_deeptime import Pipeline
+    >>> features = np.random.default_rng(0).normal(size=(20_000, 2))
+    >>> features[:, 0] += 10 * (np.arange(20_000) // 500 % 2)
+    >>> model = Pipeline(lag=5, clusters=20).fit_fetch(features)
+    >>> model.rgc.n_metastable
+    2
+    >>> model.distinguishing_features(1)[0][0].name
+    'feature 0'
     """
 
     _MUTABLE_INPUT_DATA = True  # deeptime's guard refuses paths. No input is changed.
@@ -170,8 +192,8 @@ class Pipeline(Estimator):
             A path is a file, a glob pattern or a folder. Arrays and ``.npy`` files are ready
             features, of shape (frames, features), and so are COLVAR, xvg and other tables,
             whose columns go by name, as do those of a pandas ``DataFrame``.
-        top : path, mdtraj.Topology or mdtraj.Trajectory, optional
-            The topology, for files that hold none.
+        top : path, mdtraj.Topology, mdtraj.Trajectory or a list of them, optional
+            The topology, for files that hold none. A list has one for each of ``trajectories``.
 
         Returns
         -------
@@ -181,7 +203,7 @@ class Pipeline(Estimator):
         self._check_arguments()
         with (
             announced() as findings,
-            open_runner(self.executor, self.n_jobs, self.progress) as runner,
+            open_runner(self.executor, self.n_jobs, self.progress, findings) as runner,
         ):
             runner.check_sendable(self.features)
             ensemble, timestep = open_runs(
@@ -212,24 +234,51 @@ class Pipeline(Estimator):
                 bool(self.reversible),
                 memory_correction=self.memory_correction,
             )
-            tica_lag = sampling.tica_lag(self._tica_lag)
-            n_clusters = self._n_clusters(sum(sampling.lengths))
-            settings.check(n_clusters)
-            features = self._feature_set(ensemble, findings)
-            microstates = self._discretize(
-                ensemble, features, sampling, tica_lag, n_clusters, runner, findings
+            steps = DiscretizationSettings(
+                features=self.features,
+                select=self.select,
+                join_parts=bool(self.join_parts),
+                skip=self.skip,
+                tica_lag=sampling.tica_lag(self._tica_lag),
+                tica_dim=None if self.tica_dim is None else int(self.tica_dim),
+                tica_scaling=self._tica_scaling,
+                n_clusters=self._n_clusters(sum(sampling.lengths)),
+                seed=int(self.seed),
+                work_dir=self.work_dir,
+                chunk_size=self.chunk_size,
             )
+            settings.check(steps.n_clusters)
+            microstates = discretize(ensemble, sampling, steps, runner, findings)
             self._model = PipelineModel._of(microstates, settings)
             findings += self._model.findings
         return self
 
     def fit_fetch(self, trajectories: Any, top: Any = None) -> PipelineModel:
-        """Run :meth:`fit`, and return the :class:`PipelineModel`."""
+        """Run :meth:`fit`, and return its result.
+
+        Parameters
+        ----------
+        trajectories : path, mdtraj.Trajectory, ndarray, or a list of them
+            As for :meth:`fit`.
+        top : path, mdtraj.Topology, mdtraj.Trajectory or a list of them, optional
+            The topology, for files that hold none.
+
+        Returns
+        -------
+        PipelineModel
+            The macrostates, their verdict, and every stage before them.
+        """
         return self.fit(trajectories, top).fetch_model()
 
     @property
     def _tica_lag(self) -> str | int:
         return self.lag if self.tica_lag is None else self.tica_lag
+
+    @property
+    def _tica_scaling(self) -> str | None:
+        if isinstance(self.tica_scaling, str) and self.tica_scaling == "default":
+            return "auto" if is_auto(self.lag) else "kinetic_map"
+        return self.tica_scaling
 
     def _given_lags(self) -> list[Time]:
         lags = {"lag": self.lag, "TICA lag": self._tica_lag}
@@ -243,7 +292,8 @@ class Pipeline(Estimator):
         for name, smallest in _SMALLEST.items():
             if getattr(self, name) is not None:
                 whole_number(getattr(self, name), name, smallest)
-        if not callable(self.features):
+        check_scaling(self._tica_scaling)
+        if not (callable(self.features) or is_auto(self.features)):
             parse_kinds(self.features)
         if not isinstance(self.join_parts, bool | np.bool_):
             raise InputError(f"join_parts must be True or False, not {self.join_parts!r}.")
@@ -257,94 +307,3 @@ class Pipeline(Estimator):
                 "Ask for fewer clusters, or give more frames."
             )
         return int(self.clusters)
-
-    def _feature_set(self, ensemble: Ensemble, findings: list[Finding]) -> FeatureSet:
-        first = ensemble.sources[0]
-        if ensemble.top is not None:
-            head = first.first_frames(3) if callable(self.features) else ensemble.system.reference
-            return build_features(self.features, self.select, ensemble.system, head, findings)
-        check_feature_count(first.width)
-        columns = ensemble.columns
-        legend = Legend.of_columns(columns) if columns else Legend.numbered(first.width)
-        return FeatureSet(None, legend, [])
-
-    def _discretize(
-        self,
-        ensemble: Ensemble,
-        features: FeatureSet,
-        sampling: Sampling,
-        tica_lag: int,
-        n_clusters: int,
-        runner: Runner,
-        findings: list[Finding],
-    ) -> Microstates:
-        """The passes over the features: to fit TICA, to project on it, and to assign."""
-        (featurizer, legend, notes), stride = features, int(self.stride)
-        arrays = featurizer is None and ensemble.columns is None
-        with (
-            nullcontext(lambda *_: None)
-            if arrays
-            else feature_slots(self.work_dir, featurizer, stride)
-        ) as slot_for:
-            passes = Passes.over(
-                *(ensemble.sources, featurizer, legend.n_features, runner),
-                *(stride, self.chunk_size, slot_for),
-            )
-            moments = passes.moments(tica_lag, findings)
-            if self.work_dir is not None and not passes.all_kept:
-                message = (
-                    f"The workers do not see the work_dir {self.work_dir}, so features are not "
-                    "kept and each file is read three times. Put it on a shared file system."
-                )
-                findings.append(finding("work-dir", message))
-            own_units = callable(self.features) or (featurizer is None and len(legend.names) == 1)
-            groups = None if arrays or own_units else np.repeat(legend.groups, legend.widths)
-            dim = None if self.tica_dim is None else int(self.tica_dim)
-            tica = fit_tica(moments, tica_lag, dim, groups, findings)
-            del moments
-            projections = passes.projections(tica, findings)
-            clustering = fit_clusters(projections, n_clusters, self.seed, findings)
-            dtrajs, sums = passes.assignments(projections, clustering, tica.mean_0)
-        settings = self._input_settings(ensemble)
-        message = (
-            f"The microstates are {clustering.n_clusters} clusters on "
-            f"{counted(tica.output_dimension, 'TICA component')} of the "
-            f"{settings['features'] or 'given features'}."
-        )
-        findings += [*notes, finding("features", message)]
-        return Microstates(
-            names=[source.name for source in ensemble.sources],
-            top=ensemble.top,
-            featurizer=featurizer,
-            columns=ensemble.columns,
-            legend=legend,
-            tica=tica,
-            clustering=clustering,
-            dtrajs=dtrajs,
-            sums=sums,
-            settings=settings,
-            sampling=sampling,
-            provenances=[source.provenance.thinned(0, stride) for source in ensemble.sources],
-            findings=distinct(findings),
-            ensemble=ensemble if featurizer else None,
-            projections=projections,
-        )
-
-    def _input_settings(self, ensemble: Ensemble) -> dict[str, Any]:
-        features, select = self.features, self.select
-        if callable(features):
-            name = getattr(features, "__name__", type(features).__name__)
-        else:
-            name = ",".join(parse_kinds(features))
-        settings = {
-            "features": name if ensemble.top else None,
-            "select": select
-            if select is None or isinstance(select, str)
-            else np.unique(select).tolist(),
-            "join_parts": bool(self.join_parts),
-        }
-        if ensemble.columns:
-            names, periods = ensemble.columns
-            angles = [name for name, period in zip(names, periods, strict=True) if period]
-            settings |= {"columns": list(names), "angles": angles or None}
-        return settings

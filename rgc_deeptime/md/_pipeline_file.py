@@ -17,16 +17,26 @@ from .._provenance import Provenance, Stretch
 from ..analysis import AnalysisSettings
 from ..markov.intake import parse_time
 from ..markov.reduced import saved_findings
-from ._microstate_stage import Microstates
+from ._discretization import Discretization
 from ._sampling import Sampling
 from ._tica import tica_model
 from .features import BUILT_IN, Combined, Featurizer, Legend, UserFunction
-from .reading import Columns, Frames, Top
+from .reading import FeatureColumns, Frames, Top
 
 Arrays = Mapping[str, np.ndarray]
 
+# What held for every pipeline before a file could say otherwise.
+_BEFORE_FORMAT_3 = {
+    "tica_scaling": "kinetic_map",
+    "has_limits": False,
+    "wild_frames": [],
+    "feature_scores": None,
+}
 
-def stages_to_arrays(microstates: Microstates, settings: AnalysisSettings) -> dict[str, np.ndarray]:
+
+def stages_to_arrays(
+    microstates: Discretization, settings: AnalysisSettings
+) -> dict[str, np.ndarray]:
     tica, featurizer, top = microstates.tica, microstates.featurizer, microstates.top
     dim, centres = tica.output_dimension, microstates.clustering.cluster_centers
     arrays = {
@@ -38,6 +48,8 @@ def stages_to_arrays(microstates: Microstates, settings: AnalysisSettings) -> di
         "dtrajs": np.concatenate(microstates.dtrajs).astype(np.min_scalar_type(len(centres))),
         **{f"legend_{name}": part for name, part in microstates.legend._asdict().items()},
     }
+    if microstates.limits is not None:
+        arrays["feature_limits"] = microstates.limits
     parts: tuple[Featurizer, ...] = ()
     if featurizer is not None and top is not None:
         arrays |= {"feature_atoms": featurizer.atoms, **_topology_arrays("topology", top.topology)}
@@ -66,6 +78,10 @@ def stages_to_arrays(microstates: Microstates, settings: AnalysisSettings) -> di
         "columns": microstates.columns,
         "box_angles": top and top.angles,
         "tica_lag": tica.cov.lagtime,
+        "tica_scaling": tica.scaling,
+        "has_limits": microstates.limits is not None,
+        "wild_frames": microstates.wild_frames,
+        "feature_scores": microstates.feature_scores,
         "kinetics": asdict(settings) | {"timestep": None, "sampling": asdict(microstates.sampling)},
     }
     text = json.dumps(described, default=lambda value: value.tolist()).encode("ascii")
@@ -74,9 +90,11 @@ def stages_to_arrays(microstates: Microstates, settings: AnalysisSettings) -> di
 
 def stages_from_arrays(
     arrays: Arrays, function: Callable[..., Any] | None
-) -> tuple[Microstates, AnalysisSettings]:
+) -> tuple[Discretization, AnalysisSettings]:
     """The reverse. A fault in the arrays raises what ``saved_arrays`` reports as damage."""
-    described = json.loads(arrays["pipeline"].tobytes())
+    described = _BEFORE_FORMAT_3 | json.loads(arrays["pipeline"].tobytes())
+    if described["tica_scaling"] not in ("kinetic_map", None):
+        raise ValueError("its TICA model has an unknown scaling")
     legend = Legend(
         *(
             _checked(arrays, f"legend_{n}", k, -1)
@@ -94,6 +112,7 @@ def stages_from_arrays(
         _checked(arrays, "tica_vectors", "f", n, len(values)),
         whole_number(described["tica_lag"], "its TICA lag", 1),
         len(values),
+        described["tica_scaling"],
     )
     settings = described["kinetics"]
     timestep, stride, lengths = (settings["sampling"][each.name] for each in fields(Sampling))
@@ -108,26 +127,32 @@ def stages_from_arrays(
         lengths
     ):
         raise ValueError("its trajectories do not match its clusters")
+    wild_frames = np.array(described["wild_frames"], dtype=int).ravel()
+    if np.any((wild_frames < 0) | (wild_frames >= len(labels))):
+        raise ValueError("its wild frames are not among its frames")
     top = featurizer = columns = None
     if described["settings"]["features"] is not None:
         angles = described["box_angles"] and np.array(described["box_angles"], float).reshape(3)
         top = Top(_topology("topology", arrays), "that of the model", angles)
         featurizer = _featurizer(arrays, described["parts"], function, top.topology.n_atoms, n)
     elif described["columns"] is not None:
-        columns = Columns(*map(tuple, described["columns"]))
+        columns = FeatureColumns(*map(tuple, described["columns"]))
         if not all(map(np.array_equal, Legend.of_columns(columns), legend)):
             raise ValueError("its columns do not match its features")
-    microstates = Microstates(
+    microstates = Discretization(
         names=list(map(str, described["sources"])),
         top=top,
         featurizer=featurizer,
         columns=columns,
         legend=legend,
+        limits=_checked(arrays, "feature_limits", "f", 2, n) if described["has_limits"] else None,
         tica=tica,
         clustering=KMeansModel(centres, "euclidean"),
         dtrajs=np.split(labels, np.cumsum(sampling.lengths)[:-1]),
+        wild_frames=wild_frames,
         sums=_checked(arrays, "cluster_sums", "f", 2, len(centres), n),
-        settings=dict(described["settings"]),
+        settings={"skip": 0, **described["settings"]},
+        feature_scores=described["feature_scores"],
         sampling=sampling,
         provenances=_provenances(described, sampling),
         findings=saved_findings(

@@ -15,31 +15,40 @@ from .._findings import announce, announced, finding
 from ..analysis import AnalysisModel, AnalysisSettings, analyse_labels, restored_analysis
 from ..markov.reduced import RGCModel, save_arrays, to_arrays
 from ..validation import Advice
+from ._discretization import Discretization
 from ._distinctions import Distinction, distinctions
-from ._microstate_stage import Microstates
 from ._pipeline_file import stages_from_arrays, stages_to_arrays
-from .features import UserFunction, angles_of, phi_psi_quartets
+from ._pipeline_frames import ModelWithFrames
+from .features import UserFunction
 from .reading import is_single
-from .running import Ensemble, FeatureStream, ReadingLog
-from .structures import Structures, load_structures, most_representative, weighted_sample
 
 _AS_BEFORE: Any = ...
-_NOT_SAVED = "This model was loaded from a file, which does not hold {}. Fit the pipeline again."
 
 
-class PipelineModel(AnalysisModel):
+class PipelineModel(ModelWithFrames):
     """Every stage of a fitted :class:`Pipeline`, from TICA to the macrostates and the verdict.
 
     Get one from :meth:`Pipeline.fit_fetch` or :func:`load`. Its deeptime models and per-frame
-    arrays count strided frames: entry ``i`` is frame ``i * stride`` of the file.
+    arrays count strided frames: entry ``i`` is frame ``i * stride`` of the file, after any skip.
+
+    Attributes
+    ----------
+    rgc : RGCModel
+        The macrostates and their kinetics.
+    verdict : Verdict
+        Whether they can be trusted.
+    settings : dict
+        The values that were used, with those that were chosen automatically.
     """
 
-    def __init__(self, microstates: Microstates, kinetics: AnalysisModel) -> None:
+    def __init__(self, microstates: Discretization, kinetics: AnalysisModel) -> None:
         super().__init__(kinetics.rgc, kinetics._basis)
         self._microstates = microstates
+        self._wild_frames = microstates.wild_frames
+        self._feature_scores = microstates.feature_scores
 
     @classmethod
-    def _of(cls, stage: Microstates, settings: AnalysisSettings) -> "PipelineModel":
+    def _of(cls, stage: Discretization, settings: AnalysisSettings) -> "PipelineModel":
         found = analyse_labels(
             stage.dtrajs, settings, stage.provenances, stage.findings, _advice(stage)
         )
@@ -81,20 +90,13 @@ class PipelineModel(AnalysisModel):
 
     @property
     def tica(self) -> CovarianceKoopmanModel:
-        """The TICA model, scaled as a kinetic map."""
+        """The TICA model, whose ``scaling`` is ``"kinetic_map"``, or None for whitened space."""
         return self._microstates.tica
 
     @property
     def clustering(self) -> KMeansModel:
         """The k-means centres, in TICA coordinates."""
         return self._microstates.clustering
-
-    @property
-    def projections(self) -> list[np.ndarray]:
-        """For each trajectory, its TICA coordinates: float32, of shape (frames, tica_dim)."""
-        if self._microstates.projections is None:
-            raise InputError(_NOT_SAVED.format("the TICA coordinates of its frames"))
-        return list(self._microstates.projections)
 
     @property
     def sources(self) -> list[str]:
@@ -117,6 +119,7 @@ class PipelineModel(AnalysisModel):
             "stride": self.stride,
             "tica_lag": self.tica.cov.lagtime * self.stride,
             "tica_dim": int(self.tica.output_dimension),
+            "tica_scaling": self.tica.scaling,
             "clusters": self.clustering.n_clusters,
             "seed": int(kinetics.seed),
             "n_macrostates": int(self.rgc.n_metastable),
@@ -134,17 +137,6 @@ class PipelineModel(AnalysisModel):
         """A name for each input of TICA, such as ``"sin ψ(GLY 12)"``."""
         return self._microstates.legend.feature_names()
 
-    @property
-    def has_structures(self) -> bool:
-        """False if the input was ready features, which have no coordinates, or after loading."""
-        return self._microstates.ensemble is not None
-
-    @property
-    def n_ramachandran_residues(self) -> int:
-        """How many residues have both φ and ψ."""
-        ensemble = self._microstates.ensemble
-        return 0 if ensemble is None else len(phi_psi_quartets(ensemble.system))
-
     def transform(self, trajectories: Any, top: Any = None) -> Any:
         """The macrostate of each frame of other trajectories, with no stride or joining.
 
@@ -159,7 +151,8 @@ class PipelineModel(AnalysisModel):
         -------
         ndarray or list of ndarray
             One array for one file, trajectory or array; otherwise a list. A frame whose cluster
-            is outside the connected set gets −1.
+            is outside the connected set gets −1. A frame with a wild value gets the macrostate
+            of its neighbour, with a warning.
         """
         with announced() as findings:
             dtrajs = self._microstates.assign(trajectories, top, findings)
@@ -181,13 +174,28 @@ class PipelineModel(AnalysisModel):
     ) -> "PipelineModel":
         """Estimate again on the same microstates, without reading any file.
 
+        The settings are those of :class:`Pipeline`. Those left out stay as they were given.
+
         Parameters
         ----------
-        lag, n_macrostates, method, estimator, n_samples, min_visits, reversible : optional
-            As for :class:`Pipeline`. Those that are left out stay as they were given;
-            ``n_macrostates=None`` chooses from the spectral gap.
-        max_macrostates, memory_correction : optional
-            Likewise.
+        lag : str or int, optional
+            A time, a number of frames of the files, or ``"auto"``.
+        n_macrostates : int or None, optional
+            None chooses from the spectral gap.
+        method : {"isospectral", "paper"}, optional
+            How the reduced matrix is made.
+        estimator : {"msm", "rates"}, optional
+            A transition matrix, or a rate matrix.
+        n_samples : int, optional
+            The number of samples for error bars.
+        min_visits : int, optional
+            Macrostates with fewer separate visits are left out.
+        reversible : bool, optional
+            Whether the dynamics obey detailed balance.
+        max_macrostates : int, optional
+            The most that may be chosen.
+        memory_correction : bool or None, optional
+            Whether to correct for memory. None does so where the lag is ``"auto"``.
 
         Returns
         -------
@@ -244,96 +252,11 @@ class PipelineModel(AnalysisModel):
         stages = stages_to_arrays(self._microstates, self._basis.settings)
         save_arrays(path, to_arrays(self.rgc._record) | stages)
 
-    def representative_structures(self, n: int = 5, solute_only: bool = False) -> list[Structures]:
-        """The most typical frames of each macrostate, read from the files.
 
-        They come from its microstate with the largest coefficient in the truncation matrix
-        ``G``, nearest the cluster centre first.
-
-        Parameters
-        ----------
-        n : int, default 5
-            Frames for each macrostate. There are fewer if the microstate has fewer.
-        solute_only : bool, default False
-            Leave out water, other solvent, ions and lipids.
-
-        Returns
-        -------
-        list of Structures
-            One for each macrostate.
-        """
-        ensemble = self._ensemble()
-        picks = most_representative(
-            self.dtrajs,
-            self.projections,
-            self.clustering.cluster_centers,
-            self.rgc,
-            whole_number(n, "n", 1),
-        )
-        return load_structures(ensemble, picks, self.stride, solute_only)
-
-    def sample_structures(
-        self, n: int = 20, seed: int | None = None, solute_only: bool = False
-    ) -> list[Structures]:
-        """Frames drawn from each macrostate's equilibrium distribution, read from the files.
-
-        Parameters
-        ----------
-        n : int, default 20
-            Frames for each macrostate. Draws are independent, so a frame may repeat.
-        seed : int, optional
-            By default, the pipeline's.
-        solute_only : bool, default False
-            Leave out water, other solvent, ions and lipids.
-
-        Returns
-        -------
-        list of Structures
-            One for each macrostate.
-        """
-        seed = self._basis.settings.seed if seed is None else whole_number(seed, "seed", 0)
-        picks = weighted_sample(self.dtrajs, self.rgc, whole_number(n, "n", 1), seed)
-        return load_structures(self._ensemble(), picks, self.stride, solute_only)
-
-    def ramachandran(self, residue: int = 0) -> list[np.ndarray]:
-        """φ and ψ of one residue, read from the files.
-
-        Parameters
-        ----------
-        residue : int, default 0
-            Counts from 0 among the residues that have both angles.
-
-        Returns
-        -------
-        list of ndarray
-            For each trajectory, degrees of shape (frames, 2), row for row with ``dtrajs``.
-        """
-        ensemble = self._ensemble()
-        quartets = phi_psi_quartets(ensemble.system)
-        if whole_number(residue, "residue", 0) >= len(quartets):
-            raise InputError(
-                f"There is no residue {residue}: {len(quartets)} residues have both φ and ψ, "
-                "and they count from 0."
-            )
-        angles = angles_of(quartets[residue])
-        streams = (
-            FeatureStream(source, angles, 2, self.stride, range(source.length(self.stride)))
-            for source in ensemble.sources
-        )
-        return [np.degrees(np.concatenate([*stream.blocks(ReadingLog())])) for stream in streams]
-
-    def _ensemble(self) -> Ensemble:
-        if self._microstates.top is None:
-            raise InputError(
-                "This model was fitted to ready features, so it knows no atoms. "
-                "Fit it to trajectories instead."
-            )
-        if self._microstates.ensemble is None:
-            raise InputError(_NOT_SAVED.format("the coordinates of its frames"))
-        return self._microstates.ensemble
-
-
-def _advice(stage: Microstates) -> Advice:
-    """The default TICA lag goes with the model's, so advice on that lag must hold it fixed."""
-    stride = stage.sampling.stride
-    return Advice(stride, {"tica_lag": int(stage.tica.cov.lagtime) * stride})
+def _advice(stage: Discretization) -> Advice:
+    """TICA's defaults go with the model's lag, so advice on that lag must hold them fixed."""
+    stride, tica = stage.sampling.stride, stage.tica
+    fixed = {"tica_lag": int(tica.cov.lagtime) * stride, "tica_scaling": tica.scaling}
+    if tica.scaling is None:
+        fixed["tica_dim"] = int(tica.output_dimension)
+    return Advice(stride, fixed)

@@ -8,6 +8,11 @@ from .._errors import InputError
 from ..markov.intake import Time, parse_time, to_frames
 from ..validation import is_auto
 
+# TICA's lag beside an automatic one, in frames in use. It passes over the fastest noise ...
+_USUAL_TICA_LAG = 10
+# ... but is shorter where the longest run would otherwise hold fewer lags than this.
+_TICA_LAGS_IN_A_RUN = 500
+
 
 @dataclass(frozen=True)
 class Sampling:
@@ -18,14 +23,14 @@ class Sampling:
     lengths: list[int]
 
     def model_lag(self, lag: object) -> int | None:
+        """In strided frames. None leaves it to be chosen."""
         return None if is_auto(lag) else self.lag_in_frames(lag, "lag")
 
     def tica_lag(self, lag: object) -> int:
-        """TICA comes before the choice of a lag. A short one then passes over the fastest noise."""
+        """TICA comes before the choice of a lag. So beside an automatic one, its own is short."""
         if is_auto(lag):
-            return self.lag_in_frames(
-                self.stride * int(np.clip(max(self.lengths) // 500, 1, 10)), "TICA lag"
-            )
+            frames = np.clip(max(self.lengths) // _TICA_LAGS_IN_A_RUN, 1, _USUAL_TICA_LAG)
+            lag = self.stride * int(frames)
         return self.lag_in_frames(lag, "TICA lag")
 
     def lag_in_frames(self, lag: object, name: str) -> int:
@@ -33,10 +38,11 @@ class Sampling:
         frames = to_frames(lag, self.timestep, name, self.stride)
         if frames >= max(self.lengths):
             given = parse_time(lag, name)
+            in_frames = f" ({frames * self.stride} frames)" if given.physical else ""
+            at_stride = f" at stride {self.stride}" if self.stride > 1 else ""
             raise InputError(
-                f"The {name} of {given}{f' ({frames * self.stride} frames)' * given.physical} is "
-                f"too long: the longest trajectory has {max(self.lengths)} frames"
-                f"{f' at stride {self.stride}' * (self.stride > 1)}. Shorten it. If the files "
-                "are parts of one run, join them with join_parts=True (--join-parts)."
+                f"The {name} of {given}{in_frames} is too long: the longest trajectory has "
+                f"{max(self.lengths)} frames{at_stride}. Shorten it. If the files are parts of "
+                "one run, join them with join_parts=True (--join-parts)."
             )
         return frames

@@ -15,12 +15,20 @@ from ..core import blas_threads
 from .running import MANY_FEATURES, Moments
 
 _EPSILON = 1e-6
+"""Directions of less variance are dropped, as in deeptime: they would amplify round-off."""
 _ROUNDING = 1e-5
 """The share of a feature's variance below which single-precision products are not trusted."""
 
+# The usual cut-off of a kinetic map. What it leaves out adds little to any distance.
 _KINETIC_VARIANCE = 0.95
-_DEFAULT_DIMENSIONS = (2, 10)
+# A figure needs two components, and a few hundred clusters cannot resolve more than ten.
+_FEWEST_DEFAULT_DIMENSIONS, MOST_DEFAULT_DIMENSIONS = 2, 10
+# With fewer pairs of frames for each direction, white noise has correlations of over 0.7.
 _PAIRS_PER_DIRECTION = 3
+# A feature whose spread is below this share of its mean varies by round-off alone.
+_CONSTANT = 1e-12
+# In double precision, a variance below this share of the largest is lost in that one's round-off.
+_RESOLVED = 1e-13
 
 Spectrum = tuple[np.ndarray, np.ndarray, int, float]
 """Eigenvalues, their vectors, the rank, and the sum of the squares of all eigenvalues."""
@@ -33,12 +41,13 @@ def fit_tica(
     groups: np.ndarray | None,
     findings: list[Finding],
 ) -> CovarianceKoopmanModel:
-    """``groups`` labels the features that share a unit; it is None if units are not known.
+    """The kinetic map, with ``dim`` components or by default enough of them.
 
+    ``groups`` labels the features that share a unit; it is None if units are not known.
     Several groups are brought to one scale, so that none is lost among the others' rounding.
     """
     mean, cov_00, cov_0t = moments.covariances()
-    variances = np.diag(cov_00) * (np.diag(cov_00) > (1e-12 * mean) ** 2)
+    variances = np.where(np.diag(cov_00) > (_CONSTANT * mean) ** 2, np.diag(cov_00), 0)
     epsilon = _scaled_epsilon(variances, findings) if groups is None else _EPSILON
     units = np.ones(len(mean))
     if groups is not None and groups.any():
@@ -53,7 +62,7 @@ def fit_tica(
         with blas_threads(False):
             values, vectors, rank, total = _all_components(cov_00, cov_0t, units, epsilon)
     else:
-        wanted = max(dim or 0, _DEFAULT_DIMENSIONS[1])
+        wanted = max(dim or 0, MOST_DEFAULT_DIMENSIONS)
         values, vectors, rank, total = _leading_components(cov_00, cov_0t, units, epsilon, wanted)
     order = np.argsort(np.abs(values))[::-1]
     values, vectors = values[order], vectors[:, order]
@@ -61,7 +70,7 @@ def fit_tica(
 
     if dim is None:
         enough = np.searchsorted(np.cumsum(values**2), _KINETIC_VARIANCE * total) + 1
-        dim = int(np.clip(enough, *_DEFAULT_DIMENSIONS))
+        dim = int(np.clip(enough, _FEWEST_DEFAULT_DIMENSIONS, MOST_DEFAULT_DIMENSIONS))
     elif rank < dim:
         findings.append(
             finding(
@@ -78,7 +87,7 @@ def fit_tica(
                 "it finds slow processes in mere noise. Give more frames, or select fewer atoms.",
             )
         )
-    return tica_model(mean, values, vectors, lag, dim, (cov_00, cov_0t), epsilon)
+    return tica_model(mean, values, vectors, lag, dim, "kinetic_map", (cov_00, cov_0t), epsilon)
 
 
 def tica_model(
@@ -87,10 +96,11 @@ def tica_model(
     vectors: np.ndarray,
     lag: int,
     dim: int,
+    scaling: str | None = "kinetic_map",
     covariances: tuple[np.ndarray, np.ndarray] | tuple[None, None] = (None, None),
     epsilon: float = _EPSILON,
 ) -> CovarianceKoopmanModel:
-    """``vectors`` are scaled as a kinetic map."""
+    """``vectors`` already have the ``scaling``."""
     cov = CovarianceModel(
         cov_00=covariances[0],
         cov_0t=covariances[1],
@@ -104,7 +114,7 @@ def tica_model(
     )
     rank = len(values)
     return CovarianceKoopmanModel(
-        vectors, values, vectors, cov, rank, rank, dim=dim, scaling="kinetic_map", epsilon=epsilon
+        vectors, values, vectors, cov, rank, rank, dim=dim, scaling=scaling, epsilon=epsilon
     )
 
 
@@ -159,7 +169,7 @@ def _scaled_epsilon(variances: np.ndarray, findings: list[Finding]) -> float:
     varying = np.flatnonzero(variances)
     if not len(varying):
         return _EPSILON
-    epsilon = max(_EPSILON * min(variances[varying].min(), 1), 1e-13 * variances.max())
+    epsilon = max(_EPSILON * min(variances[varying].min(), 1), _RESOLVED * variances.max())
     if len(lost := varying[variances[varying] < epsilon]):
         findings.append(
             finding(

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from rgc_deeptime import InputError
-from rgc_deeptime.validation._vamp_score import deal_folds, vamp_score
+from rgc_deeptime.validation import deal_folds, vamp_score
 
 CHAIN = np.array([[0.98, 0.02, 0.0], [0.02, 0.93, 0.05], [0.0, 0.05, 0.95]])
 

@@ -11,6 +11,7 @@ import numpy as np
 from ..reading import Frames, narrowest_width, nearest_image, squared, unwrapped
 
 _VALUES_AT_ONCE = 2**17
+"""The working arrays then stay in the processor's cache."""
 _FELT_NM = 1.5
 """Beyond this a contact is below 0.001, and it is not worth checking each atom's image."""
 

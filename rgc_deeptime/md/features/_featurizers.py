@@ -19,9 +19,11 @@ from ..reading import Frames, make_whole, unwrapped
 from ._closest_atoms import Batch, batches_of, by_axis, fold, shortest_squared
 from ._superposition import superposed
 
-CONTACT_DISTANCE = 0.45
+# In nm. The usual cut-off for a contact of heavy atoms; the smooth step is 1/2 there.
+_CONTACT_DISTANCE = 0.45
+# Rows long enough for quick arithmetic, in arrays that stay small.
 _FRAMES_AT_ONCE = 512
-_TOSS_UP = (
+_HALF_A_BOX_APART = (
     "has chains about half a periodic box apart, so their {} may jump between images. Select one "
     "chain, or use the features 'contacts'."
 )
@@ -29,6 +31,8 @@ _TOSS_UP = (
 
 @dataclass(frozen=True, eq=False)
 class Featurizer(ABC):
+    """Computes features from the coordinates of its ``atoms``."""
+
     atoms: np.ndarray
 
     @abstractmethod
@@ -94,7 +98,7 @@ class Positions(Featurizer):
     def __call__(self, frames: Frames, findings: set[Finding]) -> np.ndarray:
         xyz, ambiguous = make_whole(frames, self.molecules)
         if ambiguous:
-            findings.add(finding("periodic-images", _TOSS_UP.format("positions")))
+            findings.add(finding("periodic-images", _HALF_A_BOX_APART.format("positions")))
         return superposed(xyz.take(self.chosen, axis=1), self.reference).reshape(len(xyz), -1)
 
 
@@ -108,7 +112,7 @@ class Distances(Featurizer):
     def __call__(self, frames: Frames, findings: set[Finding]) -> np.ndarray:
         xyz, ambiguous = make_whole(frames, self.molecules)
         if ambiguous:
-            findings.add(finding("periodic-images", _TOSS_UP.format("distances")))
+            findings.add(finding("periodic-images", _HALF_A_BOX_APART.format("distances")))
         return mdtraj.compute_distances(Frames(xyz).trajectory(), self.pairs)
 
 
@@ -124,7 +128,7 @@ class Contacts(Featurizer):
         for start in range(0, len(contacts), _FRAMES_AT_ONCE):
             rows = slice(start, start + _FRAMES_AT_ONCE)
             ratio = shortest_squared(frames.rows(rows), self.starts, self.pairs, self._batches)
-            ratio /= CONTACT_DISTANCE**2
+            ratio /= _CONTACT_DISTANCE**2
             contacts[rows] = (1 / (1 + ratio * ratio * ratio)).T
         return contacts
 
@@ -164,8 +168,10 @@ class UserFunction(Featurizer):
     probe: Any = None
 
     def gives_as_before(self, rows: slice = slice(None)) -> bool:
+        """Whether these rows of the probe get the features that they had."""
         frames, before = self.probe
         now = self(frames.rows(rows).atoms(np.arange(len(self.atoms))), set())
+        # The tolerances allow for single precision, and for sums in another order.
         return now.shape == before[rows].shape and np.allclose(
             now, before[rows], rtol=1e-3, atol=1e-4, equal_nan=True
         )

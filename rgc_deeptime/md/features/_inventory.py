@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..._findings import Finding, finding
+from ..._wording import counted, listed
 from ..reading import Kind, System
 
 _NOUNS = {
@@ -15,14 +16,8 @@ _NOUNS = {
     Kind.SOLVENT: "other particle",
 }
 _SEES_CHAINS = {"ca-positions", "ca-distances", "contacts"}
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
-def in_words(items: list[str]) -> str:
-    return " and ".join(filter(None, [", ".join(items[:-1]), items[-1]]))
+# More names of residues would swamp the sentence.
+_MOST_NAMES = 6
 
 
 def inventory(system: System, used: np.ndarray) -> Finding:
@@ -31,10 +26,13 @@ def inventory(system: System, used: np.ndarray) -> Finding:
     kept: list[str] = []
     left_out: list[str] = []
     for kind in map(Kind, np.unique(system.kinds)):
-        (kept if kind in in_use or kind <= Kind.LIGAND else left_out).append(_phrase(system, kind))
-    sentence = f"Found {in_words(kept)}"
+        if kind in in_use or kind <= Kind.LIGAND:
+            kept.append(_phrase(system, kind))
+        else:
+            left_out.append(_phrase(system, kind))
+    sentence = f"Found {listed(kept, most=len(Kind))}"
     if left_out:
-        sentence += f"; left out {in_words(left_out)}"
+        sentence += f"; left out {listed(left_out, most=len(Kind))}"
     return finding("system", f"{sentence}.")
 
 
@@ -57,7 +55,8 @@ def blind_spots(
     message = f"The features cannot see {' or '.join(missed)}: the features '{wanted}' would"
     if selected:
         message += ", with those molecules selected"
-    return [finding("features-blind", f"{message}.")]
+    message += '. With features="auto" (--features auto), the best kinds are chosen by a score.'
+    return [finding("features-blind", message)]
 
 
 def _phrase(system: System, kind: Kind) -> str:
@@ -78,4 +77,6 @@ def _phrase(system: System, kind: Kind) -> str:
 
 def _names(system: System, residues: np.ndarray) -> str:
     names = list(dict.fromkeys(system.topology.residue(index).name for index in residues.tolist()))
-    return ", ".join(names[:6]) + ", ..." * (len(names) > 6)
+    if len(names) > _MOST_NAMES:
+        names[_MOST_NAMES:] = ["..."]
+    return ", ".join(names)

@@ -10,6 +10,7 @@ from scipy.spatial import KDTree
 from ..._errors import InputError, one_of
 from ..._findings import Finding, finding
 from ..._limits import MAX_FEATURES
+from ..._wording import counted, listed
 from ..reading import (
     Frames,
     System,
@@ -28,12 +29,15 @@ from ._featurizers import (
     Positions,
     UserFunction,
 )
-from ._inventory import blind_spots, counted, in_words, inventory
+from ._inventory import blind_spots, inventory
 from ._legend import DEGREES, Legend, residue_labels
 from ._torsions import Torsion, backbone_torsions, side_chain_torsions
 
+# About 80 residues. Beyond that most pairs never touch, and only slow TICA down.
 _ALL_CONTACTS_UP_TO = 3_000
+# In nm: how near a pair must be at first, from the widest reach to that of a contact itself.
 _NEARBY = (0.8, 0.6, 0.45)
+# Several distances for each residue of a large protein, at a cost to TICA of seconds.
 _THINNED_PAIRS = 2_000
 _OWN = "Any molecule works with features of your own: a function, or a table for each run."
 
@@ -71,7 +75,7 @@ def parse_kinds(features: Any) -> list[str]:
     if not isinstance(names, list | tuple) or not names:
         names = [features]
     names = [name.strip() if isinstance(name, str) else name for name in names]
-    setting = "features, unless it is a function,"
+    setting = "features, unless it is 'auto' or a function,"
     return list(dict.fromkeys(one_of(name, setting, BUILDERS) for name in names))
 
 
@@ -89,7 +93,7 @@ def build_features(
     legend = Legend.stacked([part.legend for part in parts])
     check_feature_count(legend.n_features)
     used = np.intersect1d(featurizer.atoms, selected)
-    sentence = f"The features are {in_words([part.phrase for part in parts])}."
+    sentence = f"The features are {listed([part.phrase for part in parts], most=len(parts))}."
     notes = [inventory(system, used), finding("features", sentence)]
     notes += blind_spots(system, kinds, used, select is not None)
     return FeatureSet(featurizer, legend, notes)
@@ -122,6 +126,7 @@ def _of_function(
 
 
 def check_feature_count(n_features: int) -> None:
+    """Refuse more features than TICA can take."""
     if n_features > MAX_FEATURES:
         raise InputError(
             f"There are {n_features:,} features, above the limit of {MAX_FEATURES:,} for TICA. "
@@ -131,6 +136,7 @@ def check_feature_count(n_features: int) -> None:
 
 
 def angles_of(quartets: np.ndarray, kind: type[Angles] = Angles) -> Angles:
+    """The featurizer of the torsions of these atoms, which have the shape (n, 4)."""
     atoms = np.unique(quartets)
     return kind(atoms, np.searchsorted(atoms, quartets))
 
@@ -139,11 +145,12 @@ def _dihedrals(request: _Request, torsions: list[Torsion], what: str) -> _Built:
     selected = set(request.selected.tolist())
     torsions = [torsion for torsion in torsions if selected.issuperset(torsion.atoms[1:3])]
     if not torsions:
+        polymers = "a protein or a nucleic acid" if what == "backbone" else "a protein"
         raise request.refuse(
             f"no {what} dihedrals",
-            f"They need the {what} atoms of a protein{' or a nucleic acid' * (what == 'backbone')}"
-            ", under their standard names. For a Cα-only model, use the features 'ca-positions' "
-            "or 'ca-distances'; for several molecules, 'contacts'.",
+            f"They need the {what} atoms of {polymers}, under their standard names. For a Cα-only "
+            "model, use the features 'ca-positions' or 'ca-distances'; for several molecules, "
+            "'contacts'.",
         )
     names = [f"{torsion.symbol}({request.labels[torsion.residue]})" for torsion in torsions]
     symbols = ", ".join(dict.fromkeys(torsion.symbol for torsion in torsions))
@@ -242,13 +249,15 @@ def _likely_contacts(
             break
     if not keep.all():
         which = [f"those within {reach} nm in the first frame"]
-        which += ["those with a ligand"] * bool(loose.any())
-        which += ["an even choice between chains that are apart"] * bool(len(apart))
+        if loose.any():
+            which.append("those with a ligand")
+        if len(apart):
+            which.append("an even choice between chains that are apart")
         request.findings.append(
             finding(
                 "settings-adjusted",
                 f"Of {len(pairs):,} pairs of residues, the contacts follow {keep.sum():,}: "
-                f"{in_words(which)}. To follow them all, select residues that make at most "
+                f"{listed(which)}. To follow them all, select residues that make at most "
                 f"{_ALL_CONTACTS_UP_TO:,} pairs.",
             )
         )
@@ -285,3 +294,5 @@ BUILDERS: dict[str, Callable[[_Request], _Built]] = {
     "ca-distances": _ca_distances,
     "contacts": _contacts,
 }
+KINDS = tuple(BUILDERS)
+"""From the default on, in the order in which ``features="auto"`` prefers them."""

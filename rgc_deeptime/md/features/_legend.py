@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..reading import Columns, System
+from ..reading import FeatureColumns, System
 
 DEGREES = "°"
 
@@ -29,7 +29,7 @@ class Legend(NamedTuple):
         return cls.of([f"feature {index}" for index in range(count)])
 
     @classmethod
-    def of_columns(cls, columns: Columns) -> "Legend":
+    def of_columns(cls, columns: FeatureColumns) -> "Legend":
         units = np.where(columns.periods, DEGREES, "")
         return cls(np.array(columns.names), units, np.arange(len(units)))
 
@@ -40,7 +40,8 @@ class Legend(NamedTuple):
 
     @property
     def widths(self) -> np.ndarray:
-        return 1 + (self.units == DEGREES)
+        """The number of features of each quantity."""
+        return np.where(self.units == DEGREES, 2, 1)
 
     @property
     def n_features(self) -> int:
@@ -62,7 +63,8 @@ def residue_labels(system: System) -> list[str]:
     for index, chain in enumerate(system.chains):
         residue = system.topology.residue(index)
         label = f"{residue.name} {residue.resSeq}"
-        label += f"/{letters[chain]}" * bool(several and system.polymer[index])
+        if several and system.polymer[index]:
+            label += f"/{letters[chain]}"
         seen[label] += 1
         labels.append(label if seen[label] == 1 else f"{label}#{seen[label]}")
     return labels

@@ -5,19 +5,17 @@ from ._executors import Runner, open_runner
 from ._feature_store import ReadingLog, feature_slots
 from ._moments import MANY_FEATURES, Moments
 from ._passes import Passes
-from ._tasks import FeatureStream, assign
-
-Findings = ReadingLog  # TRANSITION: until the pipeline model has switched.
+from ._tasks import FeatureStream, Values, assign
 
 __all__ = [
     "MANY_FEATURES",
     "Ensemble",
     "FeatureStream",
-    "Findings",
     "Moments",
     "Passes",
     "ReadingLog",
     "Runner",
+    "Values",
     "assign",
     "feature_slots",
     "open_arrays",

@@ -3,10 +3,8 @@
 import hashlib
 import json
 import os
-import shutil
-import tempfile
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 from dataclasses import asdict, dataclass, field, fields
 from itertools import count
 from pathlib import Path
@@ -18,8 +16,9 @@ from ... import __version__
 from ..._atomic import atomic_path
 from ..._errors import InputError
 from ..._findings import Finding
+from ..._scratch import name_leftovers, scratch_folder
 from ..features import Combined, Featurizer, UserFunction
-from ..reading import Source
+from ..reading import Run
 
 _REVISION = 2
 """Raise it whenever the same settings come to give other features."""
@@ -61,6 +60,7 @@ class Slot:
         return None
 
     def read(self) -> Iterator[np.ndarray]:
+        """The blocks, as they were written."""
         with (self.folder / "features.bin").open("rb") as file:
             while file.peek(1):
                 yield np.lib.format.read_array(file, allow_pickle=False)
@@ -90,43 +90,43 @@ def feature_slots(
     work_dir: str | os.PathLike[str] | None,
     featurizer: Featurizer | None,
     stride: int,
-) -> Iterator[Callable[[Source, range], Slot]]:
+    findings: list[Finding],
+) -> Iterator[Callable[[Run, range], Slot]]:
     """Yield the function that gives a slot to some rows of a source.
 
     Only built-in features of files, and tables, outlast the run. A function can depend on
     anything, so there is no telling whether its earlier results still hold.
     """
     kept = None if work_dir is None else Path(work_dir).expanduser().absolute()
+    recipe = None if isinstance(featurizer, UserFunction) else _recipe(featurizer, stride)
+    numbers, stack = count(), ExitStack()
     try:
         if kept:
             kept.mkdir(parents=True, exist_ok=True)
-        scratch = Path(tempfile.mkdtemp(prefix="rgc-", dir=kept))
+        name_leftovers(kept, findings)
+        scratch = stack.enter_context(scratch_folder(kept))
     except OSError as error:
         raise InputError(
             f"Cannot write features to {kept or 'the temporary folder'} ({error.strerror}). "
             "Give a work_dir that can be written to."
         ) from error
-    recipe = None if isinstance(featurizer, UserFunction) else _recipe(featurizer, stride)
-    numbers = count()
 
-    def slot_for(source: Source, rows: range) -> Slot:
+    def slot_for(source: Run, rows: range) -> Slot:
         if not (kept and recipe and source.identity):
             return Slot(scratch / str(next(numbers)))
         key = hashlib.sha256(ascii((source.identity, rows, recipe)).encode()).hexdigest()
         return Slot(kept / f"features-{key[:32]}")
 
-    try:
+    with stack:
         yield slot_for
-    finally:
-        with suppress(OSError):  # Once it is renamed, a task that still runs can add nothing.
-            scratch = scratch.rename(f"{scratch}-done")
-        shutil.rmtree(scratch, ignore_errors=True)
 
 
 def _recipe(featurizer: Featurizer | None, stride: int) -> tuple[object, ...]:
+    """All that the features depend on, beside the frames."""
     parts = featurizer.parts if isinstance(featurizer, Combined) else ()
     arrays = [getattr(part, each.name) for part in parts for each in fields(part)]
-    arrays += [featurizer.atoms] if featurizer else []
+    if featurizer:
+        arrays.append(featurizer.atoms)
     digests = [(array.shape, hashlib.sha256(array.tobytes()).hexdigest()) for array in arrays]
     kinds = [type(part).__name__ for part in parts]
     return __version__, _REVISION, mdtraj.__version__, kinds, digests, stride

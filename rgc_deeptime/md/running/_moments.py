@@ -30,6 +30,13 @@ class Moments:
     def n_pairs(self) -> int:
         return sum(self.sizes)
 
+    def mean_and_spread(self) -> tuple[np.ndarray, np.ndarray]:
+        """Each feature's mean and standard deviation, without the cost of the covariances."""
+        shares, means = np.array(self.sizes) / self.n_pairs, np.array(self.means, dtype=float)
+        mean = shares @ means
+        within = (np.diag(self.products, 1) + np.diag(self.products)) / (4 * self.n_pairs)
+        return mean, np.sqrt(within + shares @ (means - mean) ** 2)
+
     def covariances(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The mean, and the instantaneous and lagged covariances."""
         shares, means = np.array(self.sizes) / self.n_pairs, np.array(self.means, dtype=float)

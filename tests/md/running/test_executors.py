@@ -11,7 +11,7 @@ import pytest
 
 from rgc_deeptime import InputError, Pipeline, RGCWarning
 from rgc_deeptime.md.running import _local_processes, _tasks
-from tests.md.systems import SETTINGS, assert_same, peptide, save_runs
+from tests.md.systems import SETTINGS, assert_same, hops, peptide, save_runs
 
 
 def fit(runs, **settings):
@@ -52,6 +52,20 @@ def test_worker_processes_give_the_serial_result(runs, model, where, request):
     executor = request.getfixturevalue(where)
     assert_same(fit(runs, executor=executor), model)
     assert executor.submit(abs, -1).result() == 1, "the user's executor stays open"
+
+
+@pytest.mark.parametrize("where", ["processes", "client"])
+def test_wild_values_and_the_scaling_are_settled_alike_on_workers(tmp_path, where, request):
+    features = np.random.default_rng(0).normal(size=(3_000, 2)) + 9 * hops(3_000, 0)[:, None]
+    features[[10, 2_000], 0] = 1e4
+    for index, run in enumerate(np.split(features, 3)):
+        np.savetxt(tmp_path / f"{index}.dat", run)
+    models = []
+    for executor in (None, request.getfixturevalue(where)):
+        pipeline = Pipeline(**SETTINGS, tica_scaling="auto", executor=executor)
+        with pytest.warns(RGCWarning, match=r"frame 10 of .*0.dat and .* frame 0 of .*2.dat"):
+            models.append(pipeline.fit_fetch(tmp_path))
+    assert_same(*models)
 
 
 def test_a_scheduler_address_gives_the_serial_result(runs, model, client):

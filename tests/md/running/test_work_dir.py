@@ -133,7 +133,8 @@ def test_a_resumed_run_repeats_its_warnings(tmp_path, featurized):
     runs = save_runs(tmp_path, [(trajectory, states)])
     for _ in range(2):
         with pytest.warns(RGCWarning, match="frame 300"):
-            assert len(fit(runs, work_dir=tmp_path / "work").warnings) == 1
+            warned = fit(runs, work_dir=tmp_path / "work").warnings
+        assert sum("frame 300" in message for message in warned) == 1
     assert featurized == ["run-0.xtc"]
 
 

@@ -11,12 +11,14 @@ from .._errors import InputError
 from .._findings import Finding
 from .._provenance import Provenance
 from ._sampling import Sampling
+from ._wild_values import isolated, neighbours, wild_finding
 from .features import Featurizer, Legend, UserFunction
-from .reading import Columns, Top, list_inputs, match_atoms
+from .reading import FeatureColumns, Top, list_inputs, match_atoms
 from .running import (
     Ensemble,
     Passes,
     Runner,
+    Values,
     assign,
     open_arrays,
     open_coordinates,
@@ -25,7 +27,7 @@ from .running import (
 
 
 @dataclass(frozen=True)
-class Microstates:
+class Discretization:
     """``top``, ``featurizer`` and ``ensemble`` go with coordinates, and ``columns`` with tables.
 
     ``sums`` holds, by cluster, those of the features less their mean and of the squares of that.
@@ -35,13 +37,19 @@ class Microstates:
     names: list[str]
     top: Top | None
     featurizer: Featurizer | None
-    columns: Columns | None
+    columns: FeatureColumns | None
     legend: Legend
+    limits: np.ndarray | None
+    """Of shape (2, n_features): an isolated value beyond them is wild. None if none can be."""
     tica: CovarianceKoopmanModel
     clustering: KMeansModel
     dtrajs: list[np.ndarray]
+    wild_frames: np.ndarray
+    """Places in the joined ``dtrajs`` of the frames that were treated as their neighbours."""
     sums: np.ndarray
     settings: dict[str, Any]
+    feature_scores: dict[str, Any] | None
+    """The table by which ``features="auto"`` chose."""
     sampling: Sampling
     provenances: list[Provenance]
     """Of the frames in ``dtrajs``, so with the stride."""
@@ -69,4 +77,10 @@ class Microstates:
             raise InputError(f"This model was fitted to {fitted}, not to {form}. Give {fitted}.")
         sources = [replace(source, spacing=None) for source in ensemble.sources]
         passes = Passes.over(sources, featurizer, self.legend.n_features, runner)
-        return [assign(part, self.clustering) for part in passes.projections(self.tica, findings)]
+        projections, beyond = passes.projections(self.tica, findings, self.limits)
+        points = np.concatenate(projections)
+        wild = Values(*(part[isolated(beyond.frames)] for part in beyond))
+        if 0 < len(wild.frames) < len(points):
+            findings.append(wild_finding(passes, wild, self.legend))
+            points[wild.frames] = points[neighbours(wild.frames, passes.starts)]
+        return np.split(assign(points, self.clustering), passes.starts[1:-1])
