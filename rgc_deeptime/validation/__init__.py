@@ -1,6 +1,7 @@
 """Evidence that macrostates are real. Exact timescales are none: they hold by construction."""
 
 from ._advice import Advice as Advice
+from ._disagreement import disagreeing_runs as disagreeing_runs
 from ._judge import Tested as Tested
 from ._judge import judge
 from ._judge import store_for as store_for

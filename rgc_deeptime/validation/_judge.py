@@ -14,6 +14,7 @@ from ..markov.intake import as_label_arrays
 from ..markov.reduced import RGC, Record, RGCModel, Store, model_runs, with_trajectories
 from . import _checks as checks
 from ._advice import Advice
+from ._disagreement import disagreeing_runs
 from ._lag import model_at
 from ._predictions import ChapmanKolmogorovTest, predictions_on
 from ._verdict import OVERFIT_CHECK, PREDICTION_CHECK, SETTLED_CHECK, Check, Verdict
@@ -74,7 +75,9 @@ def with_evidence(record: Record, dtrajs: list[np.ndarray]) -> Record:
             "No frame of these trajectories is in the model, or none is longer than its lag. "
             "Pass the microstate trajectories that it was estimated from."
         )
-    return record
+    kept = [found for found in record.findings if found.code != "runs-disagree"]
+    disagreement = disagreeing_runs(record, model_runs(record, dtrajs)[1])
+    return replace(record, findings=(*kept, *disagreement))
 
 
 def store_for(record: Record, dtrajs: list[np.ndarray]) -> Store:
