@@ -56,6 +56,23 @@ def block_graph(n_states, n_blocks=6, degree=15, seed=0):
     return from_links(sources, targets, energies), boltzmann(energies)
 
 
+def weighted_blocks(n_states, n_blocks=6, degree=10, seed=1):
+    """A lazy random walk on weighted blocks, which mix faster and leak less. Returns T and π."""
+    rng = np.random.default_rng(seed)
+    sources = np.repeat(np.arange(n_states, dtype=np.int32), degree)
+    size = -(-n_states // n_blocks)
+    first = sources // size * size
+    targets = first + rng.integers(0, np.minimum(size, n_states - first))
+    stray = rng.random(len(sources)) < 1e-3 * (1 + sources / n_states)
+    targets[stray] = rng.integers(0, n_states, stray.sum())
+    pairs = (sources, targets.astype(np.int32))
+    flux = sparse.csr_array((rng.uniform(0.5, 1.5, len(sources)), pairs), shape=(n_states,) * 2)
+    flux = flux + flux.T
+    flux = flux + sparse.diags_array(flux.sum(axis=1) / 2)
+    weights = flux.sum(axis=1)
+    return sparse.csr_array(sparse.diags_array(1 / weights) @ flux), weights / weights.sum()
+
+
 def tied_wells(n_wells, alike, every_state=True, size=400, flux=1e-10, degree=15):
     """Well-mixed wells, each tied to all others through every state or through one. Returns T.
 

@@ -35,7 +35,8 @@ def fifty():
     roots = np.sqrt(populations)
     values = np.linalg.eigvalsh(roots[:, None] * matrix.toarray() / roots)[-2:-51:-1]
     exact = np.allclose(model.timescales(), -1 / np.log(values), rtol=1e-8, atol=0)
-    return time, faults(model, populations, discrete=True) + ["timescales"] * (not exact)
+    broken = faults(model, populations, discrete=True)
+    return time, broken if exact else [*broken, "timescales"]
 
 
 def run():

@@ -1,5 +1,6 @@
 """How a command talks: results on standard output, all else on standard error, no tracebacks."""
 
+import gc
 import signal
 import sys
 import threading
@@ -7,41 +8,21 @@ import warnings
 from collections.abc import Iterator
 from concurrent.futures import BrokenExecutor
 from contextlib import ExitStack, contextmanager, redirect_stdout
+from importlib import import_module
 from typing import Any, TextIO
 
 import click
 
 from .._errors import InputError
 from .._findings import Finding, intercepted, warnings_in
+from .._printing import printable
 
-_IN_ASCII = {
-    "µ": "u",
-    "μ": "u",
-    "Δ": "Delta",
-    "α": "alpha",
-    "β": "beta",
-    "γ": "gamma",
-    "δ": "delta",
-    "ε": "epsilon",
-    "ζ": "zeta",
-    "θ": "theta",
-    "φ": "phi",
-    "ψ": "psi",
-    "χ": "chi",
-    "×": "x",
-    "→": "->",
-    "±": "+/-",
-    "−": "-",
-    "°": " deg",
-}
+_STOPPED_STATUS = 130
+"""What shells report for a command that Ctrl-C has stopped."""
 
 
 def _write(text: str, stream: TextIO) -> None:
-    encoding = getattr(stream, "encoding", None) or "utf-8"
-    for symbol, spelled in _IN_ASCII.items():
-        if not symbol.encode(encoding, "ignore"):
-            text = text.replace(symbol, spelled)
-    print(text.encode(encoding, "backslashreplace").decode(encoding), file=stream, flush=True)
+    print(printable(text, stream), file=stream, flush=True)
 
 
 def say(text: str) -> None:
@@ -70,6 +51,30 @@ class Failure(click.ClickException):
         tell(f"Error: {self.message}")
 
 
+class Terminated(KeyboardInterrupt):
+    """SIGTERM, as at a job's time limit. It unwinds the command as Ctrl-C does."""
+
+
+def _terminate(*_: object) -> None:
+    raise Terminated
+
+
+def _load_libraries() -> None:
+    """Import what every command needs, and keep the garbage collector from searching it.
+
+    Modules hold hundreds of thousands of objects that live until the end. Searching them as they
+    load, and again at exit, would take a fifth of a small command's time.
+    """
+    if "deeptime" in sys.modules or not gc.isenabled():  # The process is another program's.
+        return
+    gc.disable()
+    try:
+        import_module("..analysis", __package__)
+        gc.freeze()
+    finally:
+        gc.enable()
+
+
 @contextmanager
 def working() -> Iterator[list[Finding]]:
     """Run a command's work. Yields the list in which its findings collect.
@@ -92,13 +97,13 @@ def working() -> Iterator[list[Finding]]:
         findings = stack.enter_context(intercepted())
         stack.callback(show_the_rest)
         if threading.current_thread() is threading.main_thread():
-            # A batch system's termination then cleans up as Ctrl-C does.
-            earlier = signal.signal(signal.SIGTERM, signal.default_int_handler)
+            earlier = signal.signal(signal.SIGTERM, _terminate)
             stack.callback(signal.signal, signal.SIGTERM, earlier)
         try:
+            _load_libraries()
             yield findings
         except KeyboardInterrupt:
-            raise Failure("Interrupted.", status=130) from None
+            raise Failure("Interrupted.", status=_STOPPED_STATUS) from None
         except (InputError, BrokenExecutor) as error:
             raise Failure(str(error)) from error
         except OSError as error:

@@ -24,8 +24,8 @@ _MOST_THREADS = 8
 _FEWEST_ENTRIES_PER_TASK = 50_000
 """Work on a smaller matrix is mostly Python's own, which only one thread at a time can do."""
 
-_MOST_ENTRIES_AT_ONCE = 20_000_000
-"""Each entry that is worked on takes about 100 bytes, so this keeps all tasks within 2 GB."""
+_TASKS_AT_ONCE = 2
+"""Each task holds several copies of its matrix, so more would cost memory beyond a single fit's."""
 
 
 @cache
@@ -76,9 +76,9 @@ def threaded_map(
 ) -> Iterator[Any]:
     """``map``, for a function that works on a matrix of ``n_entries``.
 
-    Unlike an executor's, it takes the items only a few ahead of the results.
+    Unlike an executor's, it takes the items only as the results are used.
     """
-    n_threads = min(count_cores(), _MOST_THREADS, _MOST_ENTRIES_AT_ONCE // n_entries)
+    n_threads = min(count_cores(), _TASKS_AT_ONCE)
     if n_threads < 2 or n_entries < _FEWEST_ENTRIES_PER_TASK:
         yield from map(function, items)
         return
@@ -86,7 +86,7 @@ def threaded_map(
         pending: deque[Future[Any]] = deque()
         for item in items:
             pending.append(pool.submit(function, item))
-            if len(pending) > n_threads:
+            if len(pending) == n_threads:
                 yield pending.popleft().result()
         while pending:
             yield pending.popleft().result()

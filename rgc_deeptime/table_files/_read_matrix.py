@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from .._errors import InputError
-from .._findings import Finding, announce, announced
+from .._findings import Finding, announced
 from ._cells import option
 from ._decoding import read_text
 from ._matrix_market import is_matrix_market, read_matrix_market
@@ -60,7 +60,7 @@ def read_matrix(
 
 def read_named_matrix(
     path: FilePath,
-    findings: list[Finding] | None = None,
+    findings: list[Finding],
     *,
     key: str | None = None,
     skip_rows: int | None = None,
@@ -77,11 +77,8 @@ def read_named_matrix(
         if is_matrix_market(text):
             return read_matrix_market(text, decimal), None
         named = matrix_from_text(text, skip_rows, decimal, in_text)
-    in_file = [replace(found, message=f"{os.fspath(path)}: {found.message}") for found in in_text]
-    if findings is None:  # TRANSITION: until the command passes its list.
-        announce(in_file)
-    else:
-        findings.extend(in_file)
+    for found in in_text:
+        findings.append(replace(found, message=f"{os.fspath(path)}: {found.message}"))
     return named
 
 

@@ -27,7 +27,7 @@ def test_a_shared_map_keeps_the_order_and_takes_few_items_ahead():
     items = iter(range(100))
     results = threaded_map(lambda item: -item, items, 1000)
     assert [next(results) for _ in range(5)] == [0, -1, -2, -3, -4]
-    assert next(items) <= 9
+    assert next(items) <= 6
 
 
 def test_samples_are_fitted_as_each_would_be_alone():

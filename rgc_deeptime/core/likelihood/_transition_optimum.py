@@ -192,7 +192,7 @@ def fit_transitions(
 
 
 def fit_samples(counts: Matrix, samples: Iterable[Matrix], tolerance: float) -> Iterator[Matrix]:
-    """The estimate from each sample of these counts, in order. Large ones share the cores."""
+    """The estimate from each sample of these counts, in order. Large ones go two at a time."""
     counts = _canonical(counts)
     pattern = _Pattern(counts)
 

@@ -4,7 +4,6 @@ G. W. Soules, Linear and Multilinear Algebra 13, 241 (1983).
 """
 
 import numpy as np
-from scipy.cluster.hierarchy import linkage
 from scipy.spatial.distance import squareform
 
 from .. import Array
@@ -16,6 +15,8 @@ def soules_flux(populations: Array, decays: Array, distances: Array) -> Array:
     The most distant groups are split first, and take the slowest of the M - 1 ascending
     ``decays``. Only non-negative terms are added, so no entry can come out negative.
     """
+    from scipy.cluster.hierarchy import linkage  # It is seldom needed, and slow to import.
+
     m = len(populations)
     merges = linkage(squareform(distances, checks=False), method="average")[:, :2].astype(int)
     groups = [[state] for state in range(m)]

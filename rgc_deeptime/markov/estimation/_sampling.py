@@ -8,21 +8,24 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 from scipy import sparse
-from tqdm import tqdm
 
 from ..._errors import InputError
 from ...core import Array, Matrix
 from ...core.chain import row_normalised
-from ...core.likelihood import fit_transitions
+from ...core.likelihood import fit_samples
 from ..intake import look_up
 from ._labelled_runs import Counted
 
 _NEAR_ENOUGH = 1e-3
 """A bound on the relative error of a sample's populations. The error itself is far smaller."""
 _FEWEST_COUNTS = 5
+"""Rows that typically sum to less are most likely probabilities, which tell nothing of noise."""
 _FEWEST_BLOCKS = 30
+"""A bootstrap of fewer pieces understates the spread, so short data get shorter blocks."""
 _MOST_BLOCKS = 20_000
+"""The table of counts by block grows with their number, and more would not change the spread."""
 _LAGS_PER_BLOCK = 10
+"""Only the windows of one lag reach into the next block, so blocks are nearly independent."""
 
 Draw = Callable[[np.random.Generator], Matrix]
 
@@ -30,7 +33,9 @@ Draw = Callable[[np.random.Generator], Matrix]
 def draw_samples(
     counted: Counted, n_samples: int, seed: int, reversible: bool = True
 ) -> tuple[Iterator[Matrix], str]:
-    """The samples, made one at a time as they are asked for, and the name of their origin."""
+    """The samples, made as they are asked for, and the name of their origin."""
+    from tqdm import tqdm  # Most commands draw no samples, and start sooner without it.
+
     counts = sparse.csr_array(counted.counts.count_matrix, dtype=float)
     if counted.dtrajs is None:
         draw, pieces = _by_transition(counts), "the given counts"
@@ -39,12 +44,8 @@ def draw_samples(
         indexed = [look_up(dtraj, labels, np.arange(len(labels))) for dtraj in counted.dtrajs]
         draw, pieces = _by_block(indexed, counted.counts.lagtime, len(labels)), "blocks of frames"
     rng = np.random.default_rng(seed)
-    shown = tqdm(range(n_samples), "Sampling", leave=False, disable=None)
-    if reversible:
-        start = fit_transitions(counts).potentials
-        samples = (fit_transitions(draw(rng), start, _NEAR_ENOUGH).matrix for _ in shown)
-    else:
-        samples = (row_normalised(draw(rng)) for _ in shown)
+    draws = (draw(rng) for _ in tqdm(range(n_samples), "Sampling", leave=False, disable=None))
+    samples = fit_samples(counts, draws, _NEAR_ENOUGH) if reversible else map(row_normalised, draws)
     return samples, f"Bayesian bootstrap of {pieces}"
 
 

@@ -11,11 +11,14 @@ from ._kinetics import Kinetics
 from ._oscillations import timescale_error
 from ._settings import Settings
 
+_MISSED = 1e-3
+"""A smaller relative error in a timescale does not show in the three digits that are printed."""
+
 
 def reduce_samples(
     source: Source, estimated: Chain, settings: Settings, estimate: Reduction, spectrum: Spectrum
 ) -> tuple[tuple[Kinetics, ...], list[Finding]]:
-    """The source's samples, reduced, and the findings on them. One is held at a time."""
+    """The source's samples, reduced, and the findings on them. Few are held at a time."""
     n, m = spectrum.modes.shape
     points = _right_and_left(estimated, spectrum) if source.resampled else None
     samples, errors = [], [0.0]
@@ -41,7 +44,7 @@ def reduce_samples(
         if not reduced.reversible:
             errors.append(timescale_error(samples[-1], own.decays))
     messages = []
-    if n_missed := sum(error > 1e-3 for error in errors):
+    if n_missed := sum(error > _MISSED for error in errors):
         messages.append(
             f"In {n_missed} of {len(samples)} samples, no valid model was found with the exact "
             f"slow eigenvalues, and timescales miss by up to {100 * max(errors):.3g}%. The error "
