@@ -70,7 +70,7 @@ def choose_kinds(
         }
         scores: dict[tuple[str, ...], np.ndarray] = {}
         deciding = 0
-        rivals = [(kind,) for kind in suitable]
+        rivals: list[tuple[str, ...]] = [(kind,) for kind in suitable]
         while rivals:
             scores |= {
                 kinds: sample.scores(np.hstack([slow[k] for k in kinds])) for kinds in rivals

@@ -22,6 +22,7 @@ from ._scaling import check_scaling
 from .features import parse_kinds
 from .running import open_runner
 
+# The least that makes sense for each optional count.
 _SMALLEST = {"tica_dim": 1, "clusters": 2, "n_macrostates": 2, "chunk_size": 1}
 
 
@@ -108,12 +109,13 @@ class Pipeline(Estimator):
 
     Examples
     --------
-    Ready features: one column that changes its level every 500 frames, and one of noise.
+    Ready features: one column that jumps between two levels, and one of noise.
 
     >>> import numpy as np
     >>> from rgc_deeptime import Pipeline
-    >>> features = np.random.default_rng(0).normal(size=(20_000, 2))
-    >>> features[:, 0] += 10 * (np.arange(20_000) // 500 % 2)
+    >>> rng = np.random.default_rng(0)
+    >>> features = rng.normal(size=(20_000, 2))
+    >>> features[:, 0] += 10 * (np.cumsum(rng.random(20_000) < 0.005) % 2)
     >>> model = Pipeline(lag=5, clusters=20).fit_fetch(features)
     >>> model.rgc.n_metastable
     2

@@ -93,7 +93,7 @@ def _judge_tail(distances: np.ndarray, frames: np.ndarray) -> tuple[int, float, 
         return max(np.log(_GAP), _SURPRISE * heaviness / count)
 
     n_wild = n_lasting = 0
-    for count in 1 + np.flatnonzero(gaps[: 1 - _TAIL_LENGTH] > np.log(_GAP)):
+    for count in (1 + np.flatnonzero(gaps[: 1 - _TAIL_LENGTH] > np.log(_GAP))).tolist():
         if gaps[count - 1] <= widest_gap(count):
             continue
         if isolated(np.sort(frames[:count])).all():

@@ -15,6 +15,7 @@ from sklearn.utils.extmath import randomized_svd
 
 from .._errors import InputError, whole_number
 from .._limits import MAX_FEATURES
+from .._printing import printable
 from ..core import Array
 from ..markov.intake import as_dtrajs, each_trajectory, is_assigned
 
@@ -24,6 +25,8 @@ _BLOCKS_PER_FOLD = 10
 _EPSILON = 1e-8
 # Bounds the copy that is made of the features.
 _PAIRS_AT_ONCE = 10_000
+# Up to so many labels, a full SVD is quicker than a randomized one.
+_MOST_DENSE = 150
 
 
 @dataclass(frozen=True)
@@ -58,7 +61,8 @@ class VampScore:
         return self.mean
 
     def __str__(self) -> str:
-        return f"VAMP-2 score {self.mean:.3f} ± {self.std:.3f} (lag {self.lag}, rank {self.rank})"
+        score = f"{self.mean:.3f} ± {self.std:.3f}"
+        return printable(f"VAMP-2 score {score} (lag {self.lag}, rank {self.rank})")
 
 
 def vamp_score(data: Any, lag: int, *, rank: int = 5, folds: int = 5, seed: int = 0) -> VampScore:
@@ -171,6 +175,8 @@ def held_out_scores(
             sparse.csr_array((np.ones(len(early)), (values[early], values[late])), shape=shape)
             for early, late in folds
         ]
+        if shape[0] <= _MOST_DENSE:
+            parts = [part.toarray() for part in parts]
         score = _score_counts
     else:
         mean, spread = values.mean(axis=0, dtype=float), values.std(axis=0, dtype=float)
@@ -210,18 +216,23 @@ def _score_products(train: Any, test: Any, rank: int) -> float:
 
 
 def _score_counts(train: Any, test: Any, rank: int) -> float:
-    """As for one indicator feature for each label, but with sparse matrices."""
+    """As for one indicator feature for each label, but from the counts."""
     # A label that training has not seen gets the value 0 in every function.
     rows, columns = (
-        sparse.diags_array(np.where(sums > 0, sums / train.sum(), np.inf) ** -0.5)
+        np.where(sums > 0, sums / train.sum(), np.inf)[:, None] ** -0.5
         for sums in (train.sum(axis=1), train.sum(axis=0))
     )
-    # One more, since the constant function is among them. Removing the means takes it out again.
-    left, _, right = randomized_svd(
-        rows @ train @ columns, rank + 1, n_oversamples=20, n_iter=4, random_state=0
-    )
-    left, right, test = rows @ left, columns @ right.T, test / test.sum()
+    weighted = train * rows * columns.T / train.sum()
+    if sparse.issparse(weighted):
+        left, _, right = randomized_svd(
+            weighted.tocsr(), rank + 1, n_oversamples=20, n_iter=7, random_state=0
+        )
+    else:
+        left, _, right = np.linalg.svd(weighted)
+    # One more than the rank, since the constant function is among them.
+    left, right = rows * left[:, : rank + 1], columns * right[: rank + 1].T
     left, right = _centred(left, train.sum(axis=1), rank), _centred(right, train.sum(axis=0), rank)
+    test = test / test.sum()
     early, late = test.sum(axis=1), test.sum(axis=0)
     left, right = left - early @ left, right - late @ right
     return _score((left.T * early) @ left, left.T @ (test @ right), (right.T * late) @ right)

@@ -47,8 +47,8 @@ def test_every_form_of_the_same_labels_scores_alike(labels):
 
 def test_many_labels_score_as_their_indicators():
     rng = np.random.default_rng(0)
-    walk = np.cumsum(rng.integers(-12, 13, 30_000)) % 150
-    expected = vamp_score(np.eye(150)[walk], 2).scores
+    walk = np.cumsum(rng.integers(-16, 17, 30_000)) % 200
+    expected = vamp_score(np.eye(200)[walk], 2).scores
     assert vamp_score(walk, 2).scores == pytest.approx(expected, abs=2e-3)
 
 

@@ -136,15 +136,15 @@ class Passes:
             [sum(len(stream.rows) for stream in group) for group in groups],
             result_bytes=8 * groups[0][0].n_features ** 2,
         )
-        total, ranges, logs = None, [], []
-        for moments, own_ranges, found in results:
+        total, logs = None, []
+        low, high = np.array(np.inf), np.array(-np.inf)
+        for moments, ranges, found in results:
             total = pool(total, moments)
-            ranges = [*ranges, *own_ranges]
-            ranges = [np.min(ranges[::2], axis=0), np.max(ranges[1::2], axis=0)]
+            low, high = np.minimum(low, ranges[0]), np.maximum(high, ranges[1])
             logs += found
         self._report(logs, findings)
         assert total is not None
-        return total, np.array(ranges)
+        return total, np.array([low, high])
 
     def projections(
         self,

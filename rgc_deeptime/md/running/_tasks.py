@@ -178,7 +178,8 @@ def gather_tails(
     stream: FeatureStream, features: np.ndarray, depth: int, advance: Advance | None = None
 ) -> Tails:
     """The ``depth`` lowest and highest values of some features, and their rows."""
-    tails, start = [], stream.rows.start
+    tails: list[Tails] = []
+    start = stream.rows.start
     for block in stream.blocks(ReadingLog(), advance):
         values = np.broadcast_to(block[:, features].astype(float), (2, len(block), len(features)))
         rows = np.broadcast_to(np.arange(start, start + len(block))[:, None], values.shape)
