@@ -67,6 +67,7 @@ _DOUBTFUL = (
     "cycle",  # a net flow that detailed balance forbids
     "few-crossings",
     "few-visits",
+    "uncertain-population",  # the memory correction leaves a population poorly fixed
     "error-bars",  # too few samples, or samples that could not be reduced exactly
     "runs-disagree",
     "group-incomplete",  # a group's runs do not connect their macrostates well enough

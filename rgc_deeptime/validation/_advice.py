@@ -27,11 +27,16 @@ class Advice:
         arguments = ", ".join(f"{name}={value!r}" for name, value in settings.items())
         return f"{flags} ({arguments})"
 
-    def same_lag(self, record: Record, n_macrostates: int) -> str:
-        """The options for another M on the spectrum that this record has."""
-        settings = {"lag": record.kinetics.lagtime, "n_macrostates": n_macrostates}
+    def same_lag(self, record: Record, n_macrostates: int, method: str | None = None) -> str:
+        """The options for another M on the spectrum that this record has.
+
+        ``method`` is the user's, if the record may have another.
+        """
+        settings: dict[str, Any] = {"lag": record.kinetics.lagtime, "n_macrostates": n_macrostates}
         if record.corrected_rates is not None:
             settings["memory_correction"] = True
+        if method not in (None, record.method):
+            settings["method"] = record.method
         return self.options(**settings)
 
 

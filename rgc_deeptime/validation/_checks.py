@@ -7,12 +7,14 @@ import numpy as np
 from .._errors import InputError
 from .._wording import counted
 from ..core.counting import JoinedRuns
+from ..core.memory import Process
 from ..core.spectrum import gap_at
 from ..markov.intake import format_time
-from ..markov.reduced import ENOUGH_FRAMES, FEW, NO_GAP, Record, RGCModel, Store
+from ..markov.reduced import ENOUGH_FRAMES, FEW, NO_GAP, Record, RGCModel, Store, unsettled
 from ._advice import Advice
 from ._doubling import SETTLED, doubling
 from ._held_out import held_out
+from ._long_time import WRONG, shortfall
 from ._predictions import ChapmanKolmogorovTest
 from ._verdict import (
     CODES_OF_CHECK,
@@ -27,6 +29,9 @@ from ._verdict import (
     Check,
 )
 
+_GRAVITY = ("passed", "not run", "doubtful", "failed")
+# With a larger relative error, a factor of two lies within two standard errors.
+_TOO_UNCERTAIN = 0.35
 # A change on doubling of more than this leaves a timescale off by a factor of about two.
 _UNSETTLED = 0.35
 # The test fails outright at this many times its tolerance.
@@ -54,7 +59,39 @@ def _graded(name: str, value: float, text: str, passed: Any, failed: Any, step: 
 
 
 def settled(record: Record, store: Store) -> Check:
-    """Whether the timescales are those that a longer lag would give too."""
+    """Whether the timescales are those of the trajectories in the long run."""
+    ladder, step = store.ladder(), record.timestep
+    processes = ladder.processes[: len(record.kinetics.populations) - 1]
+    if record.corrected_rates is not None and processes:
+        return _plateau(processes, unsettled(processes, ladder, step))
+    found = [_doubled(record, store)]
+    if short := shortfall(record, ladder):
+        own, long_time = (format_time(each * step.value, step.unit) for each in short[1:3])
+        no_plateau = unsettled(processes, ladder, step)
+        text = f"t{short.rank + 2} is {own}, and {long_time} with the memory correction."
+        passed = short.excess <= 1 and not no_plateau
+        failed = short.factor > max(WRONG, short.chance)
+        value = short.long_time / max(short.own, 1e-6 * short.long_time) - 1
+        found.append(_graded(SETTLED_CHECK, value, f"{text} {no_plateau}".strip(), passed, failed))
+    worst = max(found, key=lambda check: _GRAVITY.index(check.status))
+    return worst._replace(finding=" ".join(check.finding for check in found))
+
+
+def _plateau(processes: list[Process], no_plateau: str) -> Check:
+    if no_plateau:
+        drift = max((process.drift for process in processes), key=abs)
+        return _graded(SETTLED_CHECK, min(drift, 1e6), no_plateau, False, abs(drift) > _UNSETTLED)
+    errors = [process.error / process.rate for process in processes]
+    worst = int(np.argmax(errors))
+    text = f"the largest sampling error is that of t{worst + 2}, {_percent(errors[worst])}."
+    if errors[worst] > _TOO_UNCERTAIN:
+        text = f"The corrected timescales are too uncertain to show a plateau: {text}"
+        return _graded(SETTLED_CHECK, errors[worst], text, False, False, "Simulate more.")
+    text = f"The corrected timescales reach a plateau, and {text}"
+    return _graded(SETTLED_CHECK, errors[worst], text, True, False)
+
+
+def _doubled(record: Record, store: Store) -> Check:
     try:
         change = doubling(record, store)
     except InputError:
@@ -62,8 +99,8 @@ def settled(record: Record, store: Store) -> Check:
     excess = change.excess(SETTLED)
     worst = int(excess.argmax())
     text = (
-        f"Doubling the lag changes t{worst + 2} by {change.changes[worst]:+.0%}; its sampling "
-        f"error is {_percent(change.errors[worst])}."
+        f"Doubling the lag changes t{worst + 2} by {round(change.changes[worst], 2) + 0:+.0%}; its "
+        f"sampling error is {_percent(change.errors[worst])}."
     )
     failed = change.excess(_UNSETTLED, np.inf).max() > 1
     return _graded(SETTLED_CHECK, change.changes[worst], text, excess[worst] <= 1, failed)
@@ -83,8 +120,7 @@ def above_lag(record: Record) -> Check:
         f"The shortest kept timescale is {float(f'{in_lags.min():.3g}'):,.12g} times the lag of "
         f"{format_time(kinetics.lagtime * step.value, step.unit)}."
     )
-    advice = "Estimate the model at a shorter lag, or use fewer macrostates."
-    return _graded(LAG_CHECK, in_lags.min(), text, in_lags.min() > 1, in_lags.max() <= 1, advice)
+    return _graded(LAG_CHECK, in_lags.min(), text, in_lags.min() > 1, in_lags.max() <= 1)
 
 
 def predictions(test: ChapmanKolmogorovTest | None) -> Check:

@@ -11,11 +11,20 @@ from .._findings import finding
 from ..core.counting import JoinedRuns
 from ..markov.estimation import LabelledRuns
 from ..markov.intake import as_label_arrays
-from ..markov.reduced import RGC, Record, RGCModel, Store, model_runs, with_trajectories
+from ..markov.reduced import (
+    RGC,
+    Record,
+    RGCModel,
+    Store,
+    corrected_size,
+    model_runs,
+    with_trajectories,
+)
 from . import _checks as checks
 from ._advice import Advice
 from ._disagreement import disagreeing_runs
 from ._lag import model_at
+from ._long_time import agreeing_lag
 from ._predictions import ChapmanKolmogorovTest, predictions_on
 from ._verdict import OVERFIT_CHECK, PREDICTION_CHECK, SETTLED_CHECK, Check, Verdict
 
@@ -113,9 +122,13 @@ def tested(record: Record, dtrajs: list[np.ndarray]) -> Tested:
 
 def verdict_without_data(record: Record) -> Verdict:
     """The checks that need no trajectories. The others are not run."""
+    above_lag = checks.above_lag(record)
+    if above_lag.status in ("doubtful", "failed"):
+        step = "Estimate the model at a shorter lag, or use fewer macrostates."
+        above_lag = above_lag._replace(next_step=step)
     done = [
         checks.not_run(SETTLED_CHECK),
-        checks.above_lag(record),
+        above_lag,
         checks.not_run(PREDICTION_CHECK),
         checks.gap(record, None),
         checks.crossings(record),
@@ -151,19 +164,25 @@ def _lag_checks(model: Tested, store: Store) -> list[Check]:
 
 
 def _blames_lag(check: Check) -> bool:
-    """A test that passes, but on too few data, has its own advice."""
-    has_own_advice = check.name == PREDICTION_CHECK and check.next_step
-    return check.status != "passed" and not has_own_advice
+    """A check that has only too few data to pass gives its own advice."""
+    return check.status != "passed" and not check.next_step
 
 
 def _better_options(store: Store, advice: Advice) -> str:
-    """Try the automatic choice, with the user's M and then without, and name it if it passes."""
+    """Try the models that could pass the checks on the lag, and name the first that does."""
     for n_macrostates in dict.fromkeys([store.settings.n_macrostates, None]):
         settings = store.settings._replace(n_macrostates=n_macrostates, method="isospectral")
         # A rate matrix has nearly the timescales of the transition matrix, at far greater cost.
         other = replace(store, settings=settings, estimator="msm")
-        with suppress(InputError):
-            record = model_at(other, None).record
-            if not any(map(_blames_lag, _lag_checks(tested(record, store.runs.dtrajs), other))):
-                return f"Use {advice.same_lag(record, len(record.kinetics.populations))}."
+        lags: list[int | None] = [None]
+        if not settings.reversible:  # Without the correction, only a long lag can be right.
+            lags.append(agreeing_lag(other.ladder(), corrected_size(other.ladder(), settings)))
+        for lag in dict.fromkeys(lags):
+            with suppress(InputError):
+                record = model_at(other, lag, corrects=True).record
+                if not any(map(_blames_lag, _lag_checks(tested(record, store.runs.dtrajs), other))):
+                    m, method = len(record.kinetics.populations), store.settings.method
+                    options = advice.same_lag(record, m, method)
+                    corrected = record.corrected_rates is not None
+                    return f"Use {'the memory correction, with ' if corrected else ''}{options}."
     return _NO_LAG_WORKS

@@ -21,6 +21,8 @@ _N_MULTIPLES = 8
 _TOLERANCE = 0.05
 # A wrong rate shows best once a macrostate has lost this share of its probability.
 _TELLING_LOSS = 0.25
+# Keeps the blur invertible where a process has died out within the lag.
+_LEAST_EIGENVALUE = 1e-6
 # The propagation error is printed to three decimals.
 _PRINTED = 1e-3
 
@@ -35,7 +37,8 @@ class ChapmanKolmogorovTest:
         Multiples of the lag, in ``time_unit``.
     predicted, observed : array of shape (K, M, M)
         From powers of the reduced matrix, and from the trajectories. A row of ``observed`` is NaN
-        where no trajectory goes on for that long from the macrostate.
+        where no trajectory goes on for that long from the macrostate. With the memory correction,
+        the predictions allow for the fast initial drop that is observed over the first lag.
     standard_errors : array of shape (K, M, M)
         Binomial, for windows that do not overlap.
     tolerance : float
@@ -144,11 +147,39 @@ def predictions_on(
     observed = counts / starts
     matrix = model.coarse_grained_transition_matrix
     predicted = np.array([np.linalg.matrix_power(matrix, k) for k in steps])
+    if record.corrected_rates is not None:
+        first = counts[0] if steps[0] == 1 else macro.counts(lag).toarray()
+        predicted = _after_initial_drop(first, matrix, model.populations, steps)
     variances = np.maximum(predicted * (1 - predicted), observed * (1 - observed))
     errors = np.sqrt(np.abs(variances) / np.maximum(starts / (steps * lag)[:, None, None], 1))
     return ChapmanKolmogorovTest(
         steps * model.lag, predicted, observed, errors, tolerance, model.time_unit
     )
+
+
+def _after_initial_drop(counts: Array, matrix: Array, populations: Array, steps: Array) -> Array:
+    """What a corrected model predicts, given the ``counts`` between its sets over the first lag.
+
+    Frames in the wrong set make the observed probabilities ``B Tᵏ B``, with ``B`` a blur that is
+    symmetric when scaled by the roots of the populations. One lag fixes ``B``, as the geometric
+    mean of the observed matrix and the inverse of ``T``, and the later ones then test ``T``.
+    """
+
+    def power(symmetric: Array, exponent: float) -> Array:
+        values, axes = np.linalg.eigh(symmetric)
+        return (axes * np.maximum(values, _LEAST_EIGENVALUE) ** exponent) @ axes.T
+
+    totals, roots = counts.sum(axis=1, keepdims=True), np.sqrt(populations)
+    observed = np.where(totals > 0, counts / np.maximum(totals, 1), matrix)
+    flux = populations[:, None] * observed
+    # Runs that start out of equilibrium raise the flux one way, and lower it the other.
+    flux = np.sqrt(flux * flux.T)
+    flux += np.diag(populations - flux.sum(axis=1))
+    scaled = matrix * roots[:, None] / roots
+    half, inverse_half = power(scaled, 0.5), power(scaled, -0.5)
+    blur = inverse_half @ power(half @ (flux / np.outer(roots, roots)) @ half, 0.5) @ inverse_half
+    later = (np.linalg.solve(blur, np.linalg.matrix_power(scaled, k - 1) @ blur) for k in steps)
+    return np.clip([observed @ (each * roots / roots[:, None]) for each in later], 0, 1)
 
 
 def propagation_error(model: RGCModel, msm: Any) -> float:

@@ -136,7 +136,9 @@ def scan_lags(
     found, failures = [], []
     for lag in sorted({to_frames(lag, timestep) for lag in lags}):
         try:
-            kept, fitted = store.without_rare(partial(model_at, lag=lag))
+            kept, fitted = store.without_rare(
+                partial(model_at, lag=lag, corrects=settings.memory_correction)
+            )
             model = RGCModel(kept.with_error_bars(fitted, n_samples, seed).record)
         except InputError as error:
             failures.append(_left_out(f"The lag of {timestep * lag}", error))
@@ -221,6 +223,7 @@ class Levels:
 def _reductions(msm: Any, rgc: RGC | None, max_ratio: float | None) -> list[RGCModel]:
     """From one eigensolve: at every M that the spectrum allows, or at the gaps up to a ratio."""
     settings = (rgc or RGC())._settings()
+    settings.require_no_correction()
     microstates = settings.microstates(msm)
     chain = microstates.chain
 

@@ -1,6 +1,7 @@
 """``RGC`` and ``RGCModel``: reducing, and showing, saving and loading the result."""
 
 from ._assembly import Fitted, completed, most_macrostates, reduce_microstates, reduce_spectrum
+from ._corrected import corrected_size, is_markovian, not_correctable, unsettled
 from ._diagnostics import Diagnostics
 from ._display import (
     Table,
@@ -48,15 +49,18 @@ __all__ = [
     "among",
     "as_text",
     "completed",
+    "corrected_size",
     "estimate",
     "facts",
     "from_arrays",
     "headline",
     "interval",
+    "is_markovian",
     "macrostate_table",
     "matrix_table",
     "model_runs",
     "most_macrostates",
+    "not_correctable",
     "other_gaps",
     "passage_table",
     "reduce_given",
@@ -70,6 +74,7 @@ __all__ = [
     "timed_cells",
     "timescale_table",
     "to_arrays",
+    "unsettled",
     "with_bootstrap",
     "with_counts",
     "with_trajectories",

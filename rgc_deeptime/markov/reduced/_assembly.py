@@ -10,6 +10,7 @@ from ..._errors import InputError
 from ..._findings import Finding, finding
 from ...core import Array, blas_threads
 from ...core.chain import ZERO_EIGENVALUE, Chain, frequencies, relaxation_rates
+from ...core.memory import Correction, Ladder, correct
 from ...core.reduction import (
     Reduction,
     reduce_as_published,
@@ -19,6 +20,7 @@ from ...core.reduction import (
 from ...core.spectrum import SchurSpectrum, Spectrum, gap_at, gaps_among, slow_modes, verified
 from ..estimation import LabelledRuns
 from ..intake import ONE_FRAME, Microstates, Source
+from ._corrected import agrees, corrected_record, with_corrected_samples
 from ._diagnostics import Diagnostics
 from ._evidence import with_counts, with_trajectories
 from ._kinetics import Kinetics
@@ -42,7 +44,7 @@ class Fitted(NamedTuple):
     microstates: Microstates
     settings: Settings
     spectrum: Spectrum
-    reduction: Reduction
+    reduction: Reduction | Correction
 
     def with_evidence(self, runs: LabelledRuns) -> "Fitted":
         """Add what the trajectories show."""
@@ -74,8 +76,46 @@ def reduce_microstates(
     return reduce_spectrum(microstates, spectrum, settings, sets)
 
 
+def reduce_corrected(
+    microstates: Microstates,
+    spectrum: Spectrum,
+    settings: Settings,
+    ladder: Ladder,
+    states: Array,
+    sets: Array | None = None,
+) -> Fitted:
+    """Reduce with the memory correction, unless it would change nothing or cannot be made.
+
+    ``states`` are the ladder's indices of the microstates, and the spectrum has M modes.
+    """
+    m = spectrum.modes.shape[1]
+    if ladder.processes and agrees(ladder, microstates, spectrum):
+        message = (
+            "The memory correction agrees with the microstate model, whose timescales are "
+            "therefore kept."
+        )
+    elif correction := correct(ladder, m, states, microstates.chain.populations, sets):
+        record = corrected_record(correction, microstates, spectrum, settings)
+        return Fitted(record, microstates, settings, spectrum, correction)
+    else:
+        message = (
+            f"The memory correction is not made, since the runs do not show {m - 1} of the slow "
+            "processes over three frames or more. The timescales are the lag's."
+        )
+    fitted = reduce_spectrum(microstates, spectrum, settings, sets)
+    return fitted.with_findings([finding("memory", message)])
+
+
 def with_samples(fitted: Fitted, source: Source) -> Fitted:
-    """Add the source's samples, each reduced on the sets of the estimate."""
+    """Add the source's samples, each reduced on the sets of the estimate.
+
+    A posterior at one lag says nothing of the correction, so a corrected model gets as many samples
+    of its own.
+    """
+    if isinstance(fitted.reduction, Correction):
+        n_samples = len(list(source.samples))
+        record = with_corrected_samples(fitted.record, fitted.reduction, n_samples, 0)
+        return fitted._replace(record=record)
     with blas_threads(False):
         samples, findings = reduce_samples(
             source, fitted.microstates.chain, fitted.settings, fitted.reduction, fitted.spectrum

@@ -170,6 +170,15 @@ def facts(model: Quantities) -> list[str]:
     ]
     if model.n_metastable == len(model._record.assignments):
         lines[0] = "Every microstate is its own macrostate, so nothing was discarded."
+    if model._record.corrected_rates is not None:
+        corrected, own = (
+            ", ".join(format_time(time, model.time_unit) for time in times[:3])
+            for times in (model.timescales(), model.micro_timescales())
+        )
+        lines.append(
+            f"With the memory correction, the slowest timescales are {corrected}; the microstate "
+            f"model at this lag has {own}."
+        )
     if found.cutoff_time > 0:
         verdict = {True: ": the lag exceeds it", False: ": the lag is shorter", None: ""}
         lines.append(

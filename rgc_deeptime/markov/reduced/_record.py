@@ -51,9 +51,15 @@ class Record:
 
     def look_up(self, dtraj: Array, values: Array) -> Array:
         """The value of each frame's microstate, by its label or name; -1 for any other."""
-        labels = self.state_labels
-        if self.hidden:
-            require_hidden_paths([dtraj], labels)
-        if self.state_names is not None and dtraj.size and isinstance(dtraj.flat[0], str):
-            labels = self.state_names
-        return look_up(dtraj, labels, values)
+        return state_values(dtraj, values, self.state_labels, self.state_names, self.hidden)
+
+
+def state_values(
+    dtraj: Array, values: Array, labels: Array, names: Array | None, hidden: bool
+) -> Array:
+    """:meth:`Record.look_up`, for states that have these labels and names."""
+    if hidden:
+        require_hidden_paths([dtraj], labels)
+    if names is not None and dtraj.size and isinstance(dtraj.flat[0], str):
+        labels = names
+    return look_up(dtraj, labels, values)

@@ -8,11 +8,15 @@ from deeptime.base import EstimatorTransformer
 from ..._errors import InputError
 from ..._findings import announce
 from ...core import Array
+from ...core.counting import JoinedRuns
+from ...core.memory import climb
+from ..estimation import with_unassigned
 from ..intake import Microstates, as_label_arrays, each_trajectory
-from ._assembly import completed, reduce_microstates
+from ._assembly import Fitted, completed, kept_spectrum, reduce_corrected, reduce_microstates
+from ._corrected import corrected_size, not_correctable
 from ._evidence import with_trajectories
 from ._rare_macrostates import rare_microstates, without
-from ._record import Record
+from ._record import Record, state_values
 from ._rgc_model import RGCModel
 from ._settings import Settings, partition_indices
 
@@ -39,6 +43,9 @@ class RGC(EstimatorTransformer):
     reversible : bool
         With False, no detailed balance is assumed. The result keeps the net fluxes, and has the
         exact slow eigenvalues wherever a valid matrix with them is found; if not, it warns.
+    memory_correction : bool, default False
+        Give the reduced model the long-time timescales and populations of the trajectories, in
+        place of the microstate model's. It needs ``dtrajs``.
 
     References
     ----------
@@ -64,6 +71,7 @@ class RGC(EstimatorTransformer):
         symmetrize: bool = False,
         min_visits: int = 1,
         reversible: bool = True,
+        memory_correction: bool = False,
     ) -> None:
         super().__init__()
         self.n_macrostates = n_macrostates
@@ -73,6 +81,7 @@ class RGC(EstimatorTransformer):
         self.symmetrize = symmetrize
         self.min_visits = min_visits
         self.reversible = reversible
+        self.memory_correction = memory_correction
 
     def fit(self, data: Any, partition: Any = None, *, dtrajs: Any = None) -> "RGC":
         """Reduce a microstate model, which is left unchanged.
@@ -126,7 +135,9 @@ def reduce_given(
     dtrajs: list[Array] | None = None,
 ) -> Record:
     """Reduce a model that was estimated elsewhere, without its rarely visited macrostates."""
-    fitted = reduce_microstates(microstates, settings, sets)
+    if dtrajs is None:
+        settings.require_no_correction()
+    fitted = _reduced(microstates, settings, sets, dtrajs)
     while settings.min_visits > 1:
         record = fitted.record if dtrajs is None else with_trajectories(fitted.record, dtrajs)
         rare = rare_microstates(record, settings, microstates.source.matrix, sets is not None)
@@ -136,5 +147,26 @@ def reduce_given(
         if sets is not None:
             sets = np.unique(np.delete(sets, rare[0]), return_inverse=True)[1]
             settings = settings._replace(n_macrostates=None)
-        fitted = reduce_microstates(microstates, settings, sets)
+        fitted = _reduced(microstates, settings, sets, dtrajs)
     return completed(fitted, dtrajs)
+
+
+def _reduced(
+    microstates: Microstates, settings: Settings, sets: Array | None, dtrajs: list[Array] | None
+) -> Fitted:
+    if dtrajs is None or not settings.memory_correction:
+        return reduce_microstates(microstates, settings, sets)
+    if note := not_correctable(settings):
+        return reduce_microstates(microstates, settings, sets).with_findings([note])
+    source, n = microstates.source, microstates.chain.n_states
+    names = None if source.names is None else np.array(source.names, dtype=str)
+    joined = np.concatenate(with_unassigned(dtrajs, source.unassigned))
+    states = state_values(joined, np.arange(n), microstates.labels, names, source.hidden)
+    runs = JoinedRuns(states, np.array([len(dtraj) for dtraj in dtrajs]), n)
+    if sets is not None:
+        settings = settings._replace(n_macrostates=int(sets.max()) + 1)
+    ladder = climb(runs, max(settings.max_macrostates, settings.n_macrostates or 0))
+    if ladder.processes:
+        settings = settings._replace(n_macrostates=corrected_size(ladder, settings))
+    spectrum = kept_spectrum(microstates.chain, settings, sets)
+    return reduce_corrected(microstates, spectrum, settings, ladder, np.arange(n), sets)

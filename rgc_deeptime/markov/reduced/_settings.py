@@ -43,6 +43,7 @@ class Settings(NamedTuple):
     symmetrize: bool
     min_visits: int
     reversible: bool
+    memory_correction: bool
 
     @classmethod
     def checked(
@@ -54,6 +55,7 @@ class Settings(NamedTuple):
         symmetrize: Any,
         min_visits: Any,
         reversible: Any,
+        memory_correction: Any,
     ) -> "Settings":
         settings = cls(
             None if n_macrostates is None else _macrostate_count(n_macrostates, "n_macrostates"),
@@ -63,6 +65,7 @@ class Settings(NamedTuple):
             bool(symmetrize),
             whole_number(min_visits, "min_visits", 1),
             true_or_false(reversible, "reversible"),
+            true_or_false(memory_correction, "memory_correction"),
         )
         if not settings.reversible and settings.method == "paper":
             raise InputError(
@@ -102,6 +105,15 @@ class Settings(NamedTuple):
             self.require_states(n_states)
             if estimator == "rates":
                 require_rate_fit_size(n_states)
+
+    def require_no_correction(self) -> None:
+        """Refuse the memory correction where there are no trajectories."""
+        if self.memory_correction:
+            raise InputError(
+                "The memory correction (memory_correction, --memory-correction) needs the discrete "
+                "trajectories, since it compares several lags, and a matrix holds only one. Give "
+                "them (dtrajs), or leave it out."
+            )
 
     def source(self, data: object) -> Source:
         """The matrix in anything that :meth:`RGC.fit` takes, and all that came with it."""

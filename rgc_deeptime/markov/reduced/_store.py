@@ -9,10 +9,12 @@ import numpy as np
 from ..._errors import InputError
 from ..._findings import Finding
 from ...core import Array
+from ...core.memory import Correction, Ladder, climb
 from ...core.spectrum import Spectrum
 from ..estimation import Counted, LabelledRuns, draw_samples, most_likely_msm, most_likely_rates
 from ..intake import Microstates
-from ._assembly import Fitted, kept_spectrum, reduce_spectrum, with_samples
+from ._assembly import Fitted, kept_spectrum, reduce_corrected, reduce_spectrum, with_samples
+from ._corrected import corrected_size, with_corrected_samples
 from ._rare_macrostates import rare_microstates
 from ._settings import Settings
 
@@ -117,8 +119,41 @@ class Store:
 
         return self._once(("reduced", lag, name, used), reduce)
 
+    def ladder(self) -> Ladder:
+        """The memory correction's estimates, on the states that the runs connect at any lag."""
+        settings = self.settings
+        given = 0 if self.partition is None else int(self.partition.max()) + 1
+        n_processes = max(settings.max_macrostates, settings.n_macrostates or given)
+
+        def climbed() -> Ladder:
+            runs = self.runs
+            connected = np.isin(runs.labels, runs.bridged(1).state_symbols)
+            indices = np.where(connected, np.arange(len(connected)), -1)
+            return climb(runs.joined.relabelled(indices, len(indices)), n_processes)
+
+        return self._once(("ladder", n_processes), climbed)
+
+    def corrected(self, lag: int) -> Fitted:
+        """:meth:`reduced`, with the memory correction."""
+
+        def reduce() -> Fitted:
+            ladder, microstates = self.ladder(), self.microstates(lag)
+            settings = self.settings
+            if ladder.processes:
+                m = min(corrected_size(ladder, settings), microstates.chain.n_states)
+                settings = settings._replace(n_macrostates=settings.n_macrostates or m)
+            states = np.searchsorted(self.runs.labels, microstates.labels)
+            spectrum, sets = self.spectrum(lag, settings), self.sets(lag)
+            fitted = reduce_corrected(microstates, spectrum, settings, ladder, states, sets)
+            return fitted.with_evidence(self.runs)
+
+        return self._once(("corrected", lag, self.estimator, self.settings), reduce)
+
     def with_error_bars(self, fitted: Fitted, n_samples: int, seed: int) -> Fitted:
         """One of this store's reductions, with samples."""
+        if isinstance(fitted.reduction, Correction):
+            record = with_corrected_samples(fitted.record, fitted.reduction, n_samples, seed)
+            return fitted._replace(record=record)
         counted = self.counted(fitted.record.kinetics.lagtime)
         return with_bootstrap(fitted, counted, n_samples, seed)
 

@@ -1,0 +1,16 @@
+"""The long-time kinetics of trajectories whose microstates are not Markovian."""
+
+from ._ladder import Ladder, climb
+from ._model import Correction, correct
+from ._plateau import Process
+from ._rung import LEAST_CORRELATION, standard_errors
+
+__all__ = [
+    "LEAST_CORRELATION",
+    "Correction",
+    "Ladder",
+    "Process",
+    "climb",
+    "correct",
+    "standard_errors",
+]

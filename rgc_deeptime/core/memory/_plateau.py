@@ -1,0 +1,135 @@
+"""One process's rate from its estimates at rising lags.
+
+A short lag leaves memory in the estimate, and a long one adds noise. Up to about a tenth of the
+timescale that noise is small beside the error from the finite number of crossings, so the rate is
+read there, unless longer lags contradict it. The constants were calibrated on random landscapes
+of the kind in ``benchmarks/landscapes.py``, on other seeds than those that are reported.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .. import Array
+from ._rung import Rung, standard_errors
+
+LONGEST_LAG = 0.75
+"""Beyond this many timescales in a lag, too little is left of a mode after three lags."""
+# Up to this many timescales in a lag, the estimate's error grows by about a tenth.
+_CHEAP_LAG = 0.12
+# Estimates contradict each other beyond this many standard errors of their difference. A dozen
+# are compared, so a smaller number would often take the noise of the last for a trend.
+_CHANCE = 3.0
+# A difference below this share of their common error does no harm, however certain it is.
+_NEGLIGIBLE = 0.3
+# Cheap lags share their crossings, so chance never sets them this factor apart.
+_FAR_APART = 1.25
+# Averaging over this many rungs takes out a third of the noise, and adds little memory.
+_AVERAGED = 3
+# The last rung must match the one before within this many standard errors, or this share.
+_LAST_CHANCE, _LAST_SHARE = 2.0, 0.05
+# A rung confirms nothing if its difference from another is more uncertain than this share.
+_TELLING = 0.3
+
+
+class Process(NamedTuple):
+    """One slow process."""
+
+    rate: float
+    """Per frame."""
+    error: float
+    influences: Array
+    """Of each block of frames on the rate, (N_BLOCKS,)."""
+    rungs: range
+    """Those that the rate is the mean of. Empty if the process is Markovian at a lag of 1."""
+    last_rung: int
+    """The last at which it could still be measured; -1 if at none."""
+    drift: float
+    """0 if another lag has confirmed the rate. If not, the timescale's last relative change."""
+
+
+class _Series(NamedTuple):
+    """The estimates of one rate: by the Markov model at a lag of 1, and then at each rung."""
+
+    rungs: Array
+    lags: Array
+    rates: Array
+    errors: Array
+    influences: Array
+
+    def apart(self, first: int, others: slice) -> tuple[Array, Array]:
+        """The differences from one estimate, and their standard errors."""
+        errors = standard_errors(self.influences[:, others] - self.influences[:, [first]])
+        # The error of a rate grows with the rate, so one that is too low understates its own.
+        errors *= np.clip(self.rates[first] / np.maximum(self.rates[others], 1e-300), 1, 2)
+        return np.abs(self.rates[others] - self.rates[first]), errors
+
+    def agrees(self, first: int, stop: int | None = None) -> bool:
+        """Whether no later estimate before ``stop`` contradicts this one."""
+        later = slice(first, stop)
+        differences, errors = self.apart(first, later)
+        allowed = np.maximum(_CHANCE * errors, _NEGLIGIBLE * self.errors[later])
+        return bool(self.rates[first] > 0 and np.all(differences <= allowed))
+
+    def is_near(self, first: int, last: int) -> bool:
+        """Whether two cheap estimates are near each other, whatever their errors say."""
+        return bool(1 / _FAR_APART < self.rates[first] / self.rates[last] < _FAR_APART)
+
+    def confirms(self, first: int, other: int) -> bool:
+        """Whether a neighbour is precise enough to show a trend, and shows none."""
+        (difference,), (error,) = self.apart(first, slice(other, other + 1))
+        rate = self.rates[first]
+        chance = _CHANCE if other > first else _LAST_CHANCE
+        return error <= _TELLING * rate and difference <= max(chance * error, _LAST_SHARE * rate)
+
+
+def _series(rungs: list[Rung], rank: int) -> _Series | None:
+    entries, before = [], None
+    for index, rung in enumerate([rungs[0], *rungs], start=-1):
+        found = rung.plain if index < 0 else rung.corrected
+        if rank >= len(found.values):
+            continue
+        rate, lag = found.values[rank], 0 if index < 0 else rung.lag
+        # By its own rate, a last rung would be let in whenever noise made it look slow.
+        if (rate if before is None else before) * lag >= LONGEST_LAG:
+            continue
+        entries.append((index, lag, rate, found.errors[rank], found.influences[:, rank]))
+        before = None if index < 0 else rate
+    if not any(entry[2] > 0 for entry in entries):
+        return None
+    *columns, influences = map(np.array, zip(*entries, strict=True))
+    return _Series(columns[0], columns[1], columns[2], columns[3], influences.T)
+
+
+def process_of_rank(rungs: list[Rung], rank: int) -> Process | None:
+    """The process that is the ``rank``-th slowest, from 0; None if no rung shows one."""
+    if (series := _series(rungs, rank)) is None:
+        return None
+    n, rates, lags = len(series.rates), series.rates, series.lags
+    lowest = min(int(series.rungs[0] < 0), n - 1)
+    cheap = (rates > 0) & (rates * lags <= _CHEAP_LAG)
+    cheap[1:] &= rates[:-1] * lags[1:] <= 3 * _CHEAP_LAG
+    top = max(lowest, int(np.flatnonzero(cheap).max(initial=0)))
+    if series.rungs[0] < 0 and series.agrees(0) and series.is_near(0, top):
+        influences = series.influences[:, 0]
+        return Process(rates[0], series.errors[0], influences, range(0), series.rungs[-1], 0.0)
+    # The first estimate that all later ones agree with (Lepski, doi:10.1137/1135065).
+    top = next((index for index in range(top, n) if series.agrees(index)), -1)
+    if top < 0:
+        top = int(np.flatnonzero(rates > 0)[-1])
+    first = top
+    while first > max(lowest, top - _AVERAGED + 1) and series.agrees(first - 1, top + 2):
+        first -= 1
+    neighbours = [other for other in (top + 1, top - 1) if 0 <= other < n]
+    drift = 0.0
+    if neighbours and not any(series.confirms(top, other) for other in neighbours):
+        earlier, later = rates[sorted([neighbours[-1], top])]
+        drift = float(earlier / later - 1) if min(earlier, later) > 0 else np.inf
+    used = slice(first, top + 1)
+    influences = series.influences[:, used].mean(axis=1)
+    # Each rung's error has a floor for modes that lie within one block, which the mean keeps.
+    own = standard_errors(series.influences[:, used])
+    floor = np.where(series.errors[used] > own, series.errors[used], 0).mean()
+    error = max(float(standard_errors(influences)), float(floor))
+    span = range(max(series.rungs[first], 0), series.rungs[top] + 1)
+    return Process(float(rates[used].mean()), error, influences, span, series.rungs[-1], drift)
