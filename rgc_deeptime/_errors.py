@@ -24,7 +24,7 @@ def warn(message: str) -> None:
     frame: FrameType | None = sys._getframe()
     while frame is not None and (
         frame.f_code.co_filename.startswith(_PACKAGE)
-        or frame.f_globals.get("__name__") == "deeptime.base"
+        or frame.f_globals.get("__name__") in ("deeptime.base", "contextlib")
     ):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, RGCWarning, stacklevel=level)

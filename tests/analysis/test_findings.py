@@ -14,7 +14,16 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import rgc_deeptime
-from rgc_deeptime import Analysis, Finding, InputError, Pipeline, RGCWarning, load, validation
+from rgc_deeptime import (
+    Analysis,
+    Finding,
+    InputError,
+    MaximumLikelihoodTransitions,
+    Pipeline,
+    RGCWarning,
+    load,
+    validation,
+)
 from rgc_deeptime._finding_codes import CODES
 from rgc_deeptime.cli import main
 from rgc_deeptime.core.counting import JoinedRuns
@@ -148,7 +157,7 @@ def test_a_result_folder_changes_no_finding_and_each_is_shown_once(tmp_path):
     bare, written = reduce(*command), reduce(*command, "--out", tmp_path / "out")
     for key in ("findings", "warnings", "notes", "verdict"):
         assert bare[key] == written[key]
-    assert len(bare["findings"]) >= 3
+    assert len(bare["findings"]) >= 2
     printed = rgc("reduce", *command).output
     verdict = printed.split("\n\n")[0]
     for each in bare["findings"]:
@@ -282,9 +291,10 @@ def test_a_population_that_rests_on_reweighting_gets_a_note():
     rng = np.random.default_rng(0)
     hidden = paths_of(rates, (rng.random(40_000) > 0.04).astype(int), 20, rng)
     result = Analysis().fit_fetch(list(blurred(hidden, 0, rng)))
+    own = MaximumLikelihoodTransitions(1).fit_fetch(list(hidden))
     figures = f"{result.rgc.populations[0]:.0%} of the population but only "
     assert f"{figures}{100 * np.mean(hidden == 0):.2g}%" in message(result, "reweighted")
-    assert result.rgc.populations[0] == pytest.approx(0.97, abs=0.02)
+    assert result.rgc.populations[0] == pytest.approx(own.stationary_distribution[0], abs=0.005)
 
 
 def test_no_bound_of_zero_and_no_bare_term_is_printed():

@@ -166,7 +166,7 @@ def test_a_bare_matrix_cannot_be_corrected():
 
 @pytest.mark.parametrize("setting", [{"method": "paper"}, {"reversible": False}])
 def test_where_it_is_not_shown_right_it_is_not_made_and_the_verdict_still_compares(setting):
-    result = Analysis(**setting).fit_fetch(LABELS)
+    result = Analysis(8, memory_correction=True, **setting).fit_fetch(LABELS)
     assert "is not made" in message(result, "memory")
     assert result.rgc.micro_timescales()[0] < 0.8 * realised(HIDDEN)[0]
     assert result.verdict.level != "sound"

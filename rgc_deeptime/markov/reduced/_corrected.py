@@ -187,6 +187,6 @@ def _uncertain_populations(correction: Correction) -> Iterator[Finding]:
     if len(states := np.flatnonzero(errors > _UNCERTAIN_POPULATION)):
         yield finding(
             "uncertain-population",
-            f"The corrected population may be off by a factor of "
-            f"two or more for macrostate {listed(states)}. Simulate more arrivals there, and longer runs.",
+            "The corrected population may be off by a factor of two or more for macrostate "
+            f"{listed(states)}. Simulate more arrivals there, and longer runs.",
         )

@@ -37,6 +37,11 @@ def with_bootstrap(fitted: Fitted, counted: Counted, n_samples: int, seed: int) 
     return with_samples(fitted, source)
 
 
+def _with_size(settings: Settings, spectrum: Spectrum) -> Settings:
+    """A reduction is the same whether its M was given or chosen."""
+    return settings._replace(n_macrostates=spectrum.modes.shape[1])
+
+
 @dataclass(eq=False)
 class Store:
     """The counts, estimates, spectra and reductions at each lag, in frames, made on demand.
@@ -91,6 +96,9 @@ class Store:
         used, name = settings or self.settings, estimator or self.estimator
         key = ("spectrum", lag, name, used.n_macrostates, used.max_macrostates)
         chain = self.microstates(lag, name).chain
+        chosen = self._known.get((*key[:3], None, used.max_macrostates))
+        if isinstance(chosen, Spectrum) and chosen.modes.shape[1] == used.n_macrostates:
+            return chosen
         return self._once(key, lambda: kept_spectrum(chain, used, self.sets(lag)))
 
     def sets(self, lag: int) -> Array | None:
@@ -112,12 +120,13 @@ class Store:
         """The reduction of the microstate model, with the evidence of the trajectories."""
         used, name = settings or self.settings, estimator or self.estimator
 
+        microstates, spectrum = self.microstates(lag, name), self.spectrum(lag, used, name)
+
         def reduce() -> Fitted:
-            microstates, spectrum = self.microstates(lag, name), self.spectrum(lag, used, name)
             fitted = reduce_spectrum(microstates, spectrum, used, self.sets(lag))
             return fitted.with_evidence(self.runs)
 
-        return self._once(("reduced", lag, name, used), reduce)
+        return self._once(("reduced", lag, name, _with_size(used, spectrum)), reduce)
 
     def ladder(self) -> Ladder:
         """The memory correction's estimates, on the states that the runs connect at any lag."""
@@ -136,18 +145,19 @@ class Store:
     def corrected(self, lag: int) -> Fitted:
         """:meth:`reduced`, with the memory correction."""
 
+        ladder, microstates, settings = self.ladder(), self.microstates(lag), self.settings
+        if ladder.processes and settings.n_macrostates is None:
+            m = min(corrected_size(ladder, settings), microstates.chain.n_states)
+            settings = settings._replace(n_macrostates=m)
+        spectrum = self.spectrum(lag, settings)
+
         def reduce() -> Fitted:
-            ladder, microstates = self.ladder(), self.microstates(lag)
-            settings = self.settings
-            if ladder.processes:
-                m = min(corrected_size(ladder, settings), microstates.chain.n_states)
-                settings = settings._replace(n_macrostates=settings.n_macrostates or m)
-            states = np.searchsorted(self.runs.labels, microstates.labels)
-            spectrum, sets = self.spectrum(lag, settings), self.sets(lag)
+            states, sets = np.searchsorted(self.runs.labels, microstates.labels), self.sets(lag)
             fitted = reduce_corrected(microstates, spectrum, settings, ladder, states, sets)
             return fitted.with_evidence(self.runs)
 
-        return self._once(("corrected", lag, self.estimator, self.settings), reduce)
+        key = ("corrected", lag, self.estimator, _with_size(settings, spectrum))
+        return self._once(key, reduce)
 
     def with_error_bars(self, fitted: Fitted, n_samples: int, seed: int) -> Fitted:
         """One of this store's reductions, with samples."""
