@@ -8,7 +8,9 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
-from .._errors import whole_number
+from .._errors import InputError, whole_number
+from ..analysis import AnalysisModel
+from ..core.memory import LONGEST_LAG
 from ..markov.intake import readable_unit
 from ..validation import ChapmanKolmogorovTest, LagScan, MacrostateScan
 from ._style import (
@@ -21,18 +23,42 @@ from ._style import (
     plain_log_ticks,
 )
 
+# Half the width of a 95% interval, in standard errors.
+_Z_95 = 1.96
 # Shades of one hue, so that a process is not taken for a macrostate.
 _PROCESS_COLORS = ("#3F007D", "#6A51A3", "#9E9AC8")
 
 
-def plot_timescales(scan: LagScan, *, n_processes: int = 3, ax: Axes | None = None) -> Axes:
-    """The slowest microstate and reduced timescales against the lag, with the band t ± tΔ."""
+def plot_timescales(
+    scan: LagScan | AnalysisModel, *, n_processes: int = 3, ax: Axes | None = None
+) -> Axes:
+    """The slowest timescales against the lag.
+
+    Parameters
+    ----------
+    scan : LagScan, AnalysisModel or PipelineModel
+        For a result, the timescales of a Markov model and those with the memory correction, each
+        with its 95% band, and the result's own. For a scan, the microstate and the reduced
+        timescales, with the paper's band t ± tΔ.
+    n_processes : int, default 3
+        The most timescales to show.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+    """
+    n_processes = whole_number(n_processes, "n_processes", 1)
+    if isinstance(scan, AnalysisModel):
+        return _plot_ladder(scan, n_processes, ax)
     ax = axes_or_new(ax)
     reduced, micro, bars = scan.timescales, scan.micro_timescales, scan.error_bars
     factor, unit = readable_unit(reduced.max(), scan.time_unit)
     lag_factor, lag_unit = readable_unit(scan.lags.max(), scan.time_unit)
     lags = lag_factor * scan.lags
-    shown = min(whole_number(n_processes, "n_processes", 1), reduced.shape[1])
+    shown = min(n_processes, reduced.shape[1])
     for k in range(shown):
         color = _PROCESS_COLORS[k % len(_PROCESS_COLORS)]
         low, high = (factor * edge[:, k] for edge in scan.band)
@@ -64,11 +90,80 @@ def plot_timescales(scan: LagScan, *, n_processes: int = 3, ax: Axes | None = No
     return ax
 
 
+def _plot_ladder(result: AnalysisModel, n_processes: int, ax: Axes | None) -> Axes:
+    store, model = result._basis.store, result.rgc
+    if store is None or not (ladder := store.ladder()).processes:
+        raise InputError(
+            "This result has no trajectories, or they show no process over three frames or more, "
+            "so there are no timescales at other lags to draw."
+        )
+    ax, processes = axes_or_new(ax), ladder.processes[: min(n_processes, model.n_metastable - 1)]
+    factor, unit = readable_unit(model.timestep / processes[0].rate, model.time_unit)
+    lag_factor, lag_unit = readable_unit(model.lag, model.time_unit)
+    own, shown = factor * model.timescales(len(processes)), []
+    for rank, process in enumerate(processes):
+        color = _PROCESS_COLORS[rank % len(_PROCESS_COLORS)]
+        for kind, style in (("plain", {"mfc": "white", "lw": 1}), ("corrected", {"lw": 2})):
+            points = [
+                (rung.lag, found.values[rank], found.errors[rank])
+                for rung in ladder.rungs
+                if rank < len((found := getattr(rung, kind)).values)
+                and found.values[rank] > 0
+                and rung.lag * process.rate < LONGEST_LAG
+            ]
+            lags, rates, errors = np.reshape(points, (-1, 3)).T
+            lags, times = lag_factor * model.timestep * lags, factor * model.timestep / rates
+            spread = np.exp(np.minimum(_Z_95 * errors / rates, 10))
+            ax.fill_between(lags, times / spread, times * spread, color=color, alpha=0.15, lw=0)
+            ax.plot(lags, times, "-o", color=color, ms=5, **style)
+            shown += times.tolist()
+        ax.axhline(own[rank], color=color, ls="--", lw=1)
+        ax.annotate(
+            f"t{rank + 2}",
+            (1, own[rank]),
+            (4, 0),
+            xycoords=ax.get_yaxis_transform(),
+            textcoords="offset points",
+            va="center",
+            color=color,
+        )
+    ax.axvline(lag_factor * model.lag, color=INK, ls=":", lw=1)
+    ax.set(xscale="log", yscale="log")
+    visible = np.append(shown, own[own > 0])
+    # At the shortest lags, noise can throw a corrected timescale far above all others.
+    top = 1.6 * min(visible.max(), 8 * max(own[0], factor * model.timestep / processes[0].rate))
+    ax.set_ylim(visible.min() / 1.6, top)
+    for axis in (ax.xaxis, ax.yaxis):
+        low, high = axis.get_view_interval()
+        plain_log_ticks(axis, high / low)
+    label_axes(ax, f"lag ({lag_unit})", f"timescale ({unit})")
+    handles = [
+        Line2D([], [], color=INK, marker="o", mfc="white", lw=1, label="Markov model"),
+        Line2D([], [], color=INK, marker="o", lw=2, label="memory corrected"),
+        Line2D([], [], color=INK, ls="--", lw=1, label="this result"),
+        Line2D([], [], color=INK, ls=":", lw=1, label="its lag"),
+    ]
+    legend_below(ax, handles, 4)
+    return ax
+
+
 def plot_chapman_kolmogorov(test: ChapmanKolmogorovTest, *, ax: Axes | None = None) -> Axes:
     """The probability of being in the starting macrostate again: predicted, and observed.
 
     Error bars span two standard errors to either side. The test itself also covers the
     probabilities of the other macrostates.
+
+    Parameters
+    ----------
+    test : ChapmanKolmogorovTest
+        From :func:`validation.chapman_kolmogorov`.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
     """
     ax = axes_or_new(ax)
     factor, unit = readable_unit(test.times[-1], test.time_unit)
@@ -76,9 +171,8 @@ def plot_chapman_kolmogorov(test: ChapmanKolmogorovTest, *, ax: Axes | None = No
     for state, color in enumerate(macrostate_colors(m)):
         ax.plot(np.append(0, times), np.append(1, test.predicted[:, state, state]), color=color)
         observed, errors = test.observed[:, state, state], 2 * test.standard_errors[:, state, state]
-        apart = times * (
-            1 + min(0.02, 0.15 / m) * (state - (m - 1) / 2)
-        )  # so that no bar is hidden
+        # The macrostates stand a little apart, so that no bar is hidden.
+        apart = times * (1 + min(0.02, 0.15 / m) * (state - (m - 1) / 2))
         ax.vlines(apart, observed - errors, observed + errors, color=color, lw=1, alpha=0.45)
         ax.plot(apart, observed, "o", color=color, ms=4)
     if times[-1] > 20 * times[0]:
@@ -96,7 +190,20 @@ def plot_chapman_kolmogorov(test: ChapmanKolmogorovTest, *, ax: Axes | None = No
 
 
 def plot_macrostate_scan(scan: MacrostateScan, *, ax: Axes | None = None) -> Axes:
-    """Δ, crispness and metastability against M. A good M has a low Δ, and the others high."""
+    """Δ, crispness and metastability against M. A good M has a low Δ, and the others high.
+
+    Parameters
+    ----------
+    scan : MacrostateScan
+        From :func:`validation.scan_macrostates`.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+    """
     ax = axes_or_new(ax)
     curves = (
         (scan.gap_ratios, "o-", INK, "gap ratio Δ"),

@@ -150,7 +150,11 @@ def gap(record: Record, advice: Advice | None) -> Check:
     m = len(record.kinetics.populations)
     found = gap_at(record.rates, m, record.kinetics.discrete)
     clear = [other for other in RGCModel(record).gaps if other.resolved and not other.weak]
-    step = "No number of macrostates has a clear gap, so their borders are somewhat arbitrary."
+    if record.corrected_rates is not None:  # Their noise alone can make a poorer gap look clear.
+        clear = [other for other in clear if other.ratio < found.ratio]
+    step = (
+        "No other number of macrostates is clearly better, so the borders are somewhat arbitrary."
+    )
     if clear:
         best = clear[0].n_macrostates
         options = Advice().options(n_macrostates=best)

@@ -241,7 +241,7 @@ def test_the_advice_on_the_lag_gives_a_model_that_passes(tmp_path, options, name
 def test_the_advised_number_of_macrostates_has_the_promised_gap(tmp_path, flags):
     rng = np.random.default_rng(0)
     hidden = models.simulate(models.blocks([1, 1, 1, 1], leak=0.004, seed=0), 100_000)
-    files = saved(tmp_path, blurred(hidden, 0.05, rng))
+    files = saved(tmp_path, blurred(hidden, 0.002, rng))
     verdict = reduce(*files, "--lag", "auto", "-n", 2, *flags)["verdict"]
     step, found = followed(files, verdict, "gap")
     assert found["n_macrostates"] == 4

@@ -2,11 +2,12 @@
 
 from ._ladder import Ladder, climb
 from ._model import Correction, correct
-from ._plateau import Process
+from ._plateau import LONGEST_LAG, Process
 from ._rung import LEAST_CORRELATION, standard_errors
 
 __all__ = [
     "LEAST_CORRELATION",
+    "LONGEST_LAG",
     "Correction",
     "Ladder",
     "Process",

@@ -26,8 +26,10 @@ _NEGLIGIBLE = 0.3
 _FAR_APART = 1.25
 # Averaging over this many rungs takes out a third of the noise, and adds little memory.
 _AVERAGED = 3
-# The last rung must match the one before within this many standard errors, or this share.
-_LAST_CHANCE, _LAST_SHARE = 2.0, 0.05
+# Standard errors for agreement where a miss would hide memory: at the last rung, and far down.
+_STRICT_CHANCE = 2.0
+# A last step of this share leaves a timescale within about a tenth of its plateau.
+_LAST_SHARE = 0.05
 # A rung confirms nothing if its difference from another is more uncertain than this share.
 _TELLING = 0.3
 
@@ -64,23 +66,39 @@ class _Series(NamedTuple):
         errors *= np.clip(self.rates[first] / np.maximum(self.rates[others], 1e-300), 1, 2)
         return np.abs(self.rates[others] - self.rates[first]), errors
 
-    def agrees(self, first: int, stop: int | None = None) -> bool:
+    def agrees(self, first: int, stop: int | None = None, chance: float = _CHANCE) -> bool:
         """Whether no later estimate before ``stop`` contradicts this one."""
         later = slice(first, stop)
         differences, errors = self.apart(first, later)
-        allowed = np.maximum(_CHANCE * errors, _NEGLIGIBLE * self.errors[later])
+        allowed = np.maximum(chance * errors, _NEGLIGIBLE * self.errors[later])
         return bool(self.rates[first] > 0 and np.all(differences <= allowed))
+
+    def first_to_average(self, lowest: int, top: int) -> int:
+        """How far below the chosen estimate others agree with it, and so can take out its noise."""
+        first = top
+        while first > max(lowest, top - _AVERAGED + 1) and self.agrees(first - 1, top + 2):
+            first -= 1
+        if top > lowest:
+            # Further down, neighbours differ less, until the noise of single frames takes over.
+            steps = standard_errors(np.diff(self.influences[:, lowest : top + 1], axis=1))
+            quietest = lowest + int(steps.argmin())
+            while first > quietest and self.agrees(first - 1, top + 2, _STRICT_CHANCE):
+                first -= 1
+        return first
 
     def is_near(self, first: int, last: int) -> bool:
         """Whether two cheap estimates are near each other, whatever their errors say."""
         return bool(1 / _FAR_APART < self.rates[first] / self.rates[last] < _FAR_APART)
 
-    def confirms(self, first: int, other: int) -> bool:
-        """Whether a neighbour is precise enough to show a trend, and shows none."""
-        (difference,), (error,) = self.apart(first, slice(other, other + 1))
-        rate = self.rates[first]
-        chance = _CHANCE if other > first else _LAST_CHANCE
-        return error <= _TELLING * rate and difference <= max(chance * error, _LAST_SHARE * rate)
+    def drift_at(self, top: int) -> tuple[float, float]:
+        """:attr:`Process.drift` of an estimate, and the error that its confirmation leaves."""
+        rate, before = self.rates[top], max(top - 1, 0)
+        differences, errors = self.apart(top, slice(before, top + 2))
+        if top + 1 < len(self.rates) and errors[-1] <= _TELLING * rate:
+            return 0.0, 0.0  # The next lag agrees, as all later ones do, and could have told.
+        if differences[0] <= max(_STRICT_CHANCE * errors[0], _LAST_SHARE * rate):
+            return 0.0, errors[0] if errors[0] > _TELLING * rate else 0.0
+        return (self.rates[before] / rate - 1 if self.rates[before] > 0 else np.inf), 0.0
 
 
 def _series(rungs: list[Rung], rank: int) -> _Series | None:
@@ -114,22 +132,19 @@ def process_of_rank(rungs: list[Rung], rank: int) -> Process | None:
         influences = series.influences[:, 0]
         return Process(rates[0], series.errors[0], influences, range(0), series.rungs[-1], 0.0)
     # The first estimate that all later ones agree with (Lepski, doi:10.1137/1135065).
-    top = next((index for index in range(top, n) if series.agrees(index)), -1)
-    if top < 0:
-        top = int(np.flatnonzero(rates > 0)[-1])
-    first = top
-    while first > max(lowest, top - _AVERAGED + 1) and series.agrees(first - 1, top + 2):
-        first -= 1
-    neighbours = [other for other in (top + 1, top - 1) if 0 <= other < n]
-    drift = 0.0
-    if neighbours and not any(series.confirms(top, other) for other in neighbours):
-        earlier, later = rates[sorted([neighbours[-1], top])]
-        drift = float(earlier / later - 1) if min(earlier, later) > 0 else np.inf
+    settled = next((index for index in range(top, n) if series.agrees(index)), None)
+    top = int(np.flatnonzero(rates > 0)[-1]) if settled is None else settled
+    drift, unconfirmed = series.drift_at(top)
+    if settled is None:  # The correlation has stopped falling, so the longest lags give no rate.
+        drift = np.inf
+    first = series.first_to_average(lowest, top)
     used = slice(first, top + 1)
     influences = series.influences[:, used].mean(axis=1)
     # Each rung's error has a floor for modes that lie within one block, which the mean keeps.
     own = standard_errors(series.influences[:, used])
     floor = np.where(series.errors[used] > own, series.errors[used], 0).mean()
-    error = max(float(standard_errors(influences)), float(floor))
+    rate = float(rates[used].mean())
+    # The last rung has the least memory, so the mean's distance from it stands for what is left.
+    error = float(np.hypot(max(standard_errors(influences), floor, unconfirmed), rate - rates[top]))
     span = range(max(series.rungs[first], 0), series.rungs[top] + 1)
-    return Process(float(rates[used].mean()), error, influences, span, series.rungs[-1], drift)
+    return Process(rate, error, influences, span, series.rungs[-1], float(drift))
