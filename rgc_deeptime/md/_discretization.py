@@ -1,28 +1,25 @@
 """What a pipeline has found before the Markov model: from the features to the clusters."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from deeptime.clustering import KMeansModel
 from deeptime.decomposition import CovarianceKoopmanModel
 
-from .._errors import InputError
 from .._findings import Finding
 from .._provenance import Provenance
+from ._opening import open_for_model
 from ._sampling import Sampling
 from ._wild_values import isolated, neighbours, wild_finding
-from .features import Featurizer, Legend, UserFunction
-from .reading import FeatureColumns, Top, list_inputs, match_atoms
+from .features import Featurizer, Legend
+from .reading import FeatureColumns, Top
 from .running import (
     Ensemble,
     Passes,
     Runner,
     Values,
     assign,
-    open_arrays,
-    open_coordinates,
-    open_tables,
 )
 
 
@@ -59,24 +56,13 @@ class Discretization:
 
     def assign(self, trajectories: Any, top: Any, findings: list[Finding]) -> list[np.ndarray]:
         """The cluster of every frame of other trajectories."""
-        runner, inputs = Runner(progress=None), list_inputs(trajectories, top, findings)
-        form, featurizer = inputs[0].form, None
-        if form == "arrays":
-            ensemble = open_arrays(inputs)
-        elif form == "tables" and self.top is None:
-            ensemble = open_tables(inputs, self.columns, None, runner, findings)
-        elif form == "coordinates" and self.top is not None and self.featurizer is not None:
-            featurizer, known = self.featurizer, self.top._replace(name="that of the model")
-            built_in = not isinstance(featurizer, UserFunction)
-            ensemble = open_coordinates(inputs, top, runner, findings, known, every_bond=built_in)
-            if ensemble.top is not None and ensemble.top.topology is not known.topology:
-                atoms = match_atoms(featurizer.atoms, known.topology, ensemble.top.topology)
-                featurizer = replace(featurizer, atoms=atoms)
-        else:
-            fitted = "ready features" if self.top is None else "coordinates"
-            raise InputError(f"This model was fitted to {fitted}, not to {form}. Give {fitted}.")
-        sources = [replace(source, spacing=None) for source in ensemble.sources]
-        passes = Passes.over(sources, featurizer, self.legend.n_features, runner)
+        runner, featurizer = Runner(progress=None), self.featurizer
+        ensemble = open_for_model(
+            trajectories, top, runner, findings, self.top, featurizer, self.columns
+        )
+        if ensemble.top is None:
+            featurizer = None
+        passes = Passes.over(ensemble.sources, featurizer, self.legend.n_features, runner)
         projections, beyond = passes.projections(self.tica, findings, self.limits)
         points = np.concatenate(projections)
         wild = Values(*(part[isolated(beyond.frames)] for part in beyond))

@@ -6,6 +6,8 @@ import re
 
 from .._errors import InputError
 
+# More names than this would swamp a message.
+_MOST_SHOWN = 12
 _NUMBER = re.compile(r"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eEdD][+-]?[0-9]+)?")
 # Fortran drops the letter from an exponent of three digits: 1.0-100.
 _BARE_EXPONENT = re.compile(r"([+-]?[0-9]*\.[0-9]+)([+-][0-9]{3})")
@@ -18,6 +20,11 @@ _MISSING = re.compile(r"[+-]?(nan|inf|infinity)|<?na>?|n/a|none|null|missing|#\S
 _WHOLE_WITH_COMMA = re.compile(r"-?[0-9]+,0+")
 _EXPONENT_WITH_COMMA = re.compile(r"-?[0-9],[0-9]{2,}[eEdD][+-][0-9]+")
 _QUOTED = re.compile(r'"[^"]*"')
+# A unit: anything in brackets, a ratio or a usual name, or a sign that there is none.
+_UNIT = re.compile(
+    r"[(\[（].*[)\]）]|\w+/\w+|[fpnuµμm]?s|(nm|Å|A|ang(strom)?s?)(\^?[23²³])?|deg(ree)?s?|°|"
+    r"rad(ian)?s?|K|bar|a\.u\.|frames?|steps?|[-–—%1]?"
+)
 
 
 def option(name: str, value: object) -> str:
@@ -29,6 +36,13 @@ def option(name: str, value: object) -> str:
 def quoted(cell: str) -> str:
     """Show a cell in a message."""
     return repr(cell if len(cell) <= 40 else cell[:37] + "...") if cell else "an empty cell"
+
+
+def in_brief(names: list[str]) -> str:
+    """Show the first few names in a message."""
+    if len(names) <= _MOST_SHOWN:
+        return ", ".join(names)
+    return f"{', '.join(names[:_MOST_SHOWN])} and {len(names) - _MOST_SHOWN} more"
 
 
 def to_number(cell: str, decimal: str) -> float:
@@ -60,6 +74,11 @@ def is_word(cell: str) -> bool:
     if is_missing(cell) or re.match(r"\W{0,2}\d", cell):
         return False
     return len(cell) > 2 or any(map(str.isalpha, cell))
+
+
+def are_units(cells: list[str]) -> bool:
+    """Whether a row holds nothing but units, and at least one that is more than a letter."""
+    return any(len(cell) > 1 for cell in cells) and all(map(_UNIT.fullmatch, cells))
 
 
 def may_be_thousands(cell: str) -> bool:

@@ -10,6 +10,8 @@ from typing import IO
 from .._errors import InputError
 from ._opening import check_size, peek, size_of
 
+# So much of a file that is read in blocks shows its encoding.
+_SAMPLE_BYTES = 2**16
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -37,9 +39,15 @@ def read_text(stream: IO[bytes]) -> str:
     return _plain(_decode(stream.read()))
 
 
-def text_blocks(stream: IO[bytes], size: int) -> Iterator[tuple[str, int]]:
-    """As :func:`read_text`, in whole lines of about ``size`` characters, with the lines before."""
-    start = stream.read(size)
+def text_blocks(
+    stream: IO[bytes], size: int, position: int = 0, n_before: int = 0
+) -> Iterator[tuple[int, int, str]]:
+    """As :func:`read_text`, in whole lines of about ``size`` characters.
+
+    Each block comes after its position and the number of lines before it, from which a later call
+    can go on. No block ends between a comment and the row below it.
+    """
+    start = stream.read(_SAMPLE_BYTES)
     stream.seek(0)
     _refuse_foreign(start)
     encoding = _wide_encoding(start)
@@ -47,11 +55,15 @@ def text_blocks(stream: IO[bytes], size: int) -> Iterator[tuple[str, int]]:
         codecs.getincrementaldecoder(encoding or "utf-8")().decode(start)
     except UnicodeDecodeError:
         encoding = encoding or "cp1252"
-    n_before = 0
     with io.TextIOWrapper(stream, encoding or "utf-8", errors="backslashreplace") as file:
-        while text := _plain(file.read(size) + file.readline(), n_before):
-            yield text, n_before
-            n_before += text.count("\n")
+        if position:
+            file.seek(position)
+        while text := file.read(size) + file.readline():
+            line = text[text.rfind("\n", 0, -1) + 1 :]
+            while line and line.lstrip()[:1] in "#@":
+                text += (line := file.readline())
+            yield position, n_before, (text := _plain(text, n_before))
+            position, n_before = file.tell(), n_before + text.count("\n")
 
 
 def _refuse_foreign(start: bytes) -> None:

@@ -3,15 +3,14 @@
 import numpy as np
 
 from .._errors import InputError
-from .._findings import Finding, finding
 from ._cells import option, quoted, to_number
 from ._label_columns import (
     MATRIX_REMEDY,
     NOT_A_LABEL,
     Choice,
-    Columns,
+    Labels,
+    LabelTable,
     first_bad_label,
-    first_uneven_step,
     refuse_times,
     rises,
 )
@@ -23,10 +22,8 @@ from ._words import are_words, refuse_name_list, word_labels
 _STACKED_ASPECT = 10
 
 
-def dtrajs_from_arrays(
-    arrays: dict[str, np.ndarray], choice: Choice, findings: list[Finding]
-) -> dict[str, np.ndarray]:
-    """Return the trajectories by origin, and append any reason for doubt to ``findings``."""
+def dtrajs_from_arrays(arrays: dict[str, np.ndarray], choice: Choice) -> dict[str, Labels]:
+    """Return the trajectories by origin."""
     if is_sparse_archive(arrays):
         raise InputError(f"holds a sparse matrix, not trajectories: {MATRIX_REMEDY}.")
     if not arrays:
@@ -34,7 +31,7 @@ def dtrajs_from_arrays(
     dtrajs = {}
     for key, array in arrays.items():
         try:
-            parts = _split(array, f"array {key!r}" if key else "the array", choice, findings)
+            parts = _split(array, f"array {key!r}" if key else "the array", choice)
         except InputError as error:
             if len(arrays) == 1:
                 raise
@@ -50,9 +47,7 @@ def dtrajs_from_arrays(
     return dtrajs
 
 
-def _split(
-    array: np.ndarray, where: str, choice: Choice, findings: list[Finding]
-) -> dict[str, np.ndarray]:
+def _split(array: np.ndarray, where: str, choice: Choice) -> dict[str, Labels]:
     if array.ndim == 3 and array.shape[2] == 1:
         array = array[:, :, 0]
     if array.dtype.kind not in "biufUS" or array.ndim not in (1, 2) or not array.size:
@@ -65,15 +60,12 @@ def _split(
     if array.ndim == 1 or (len(array) == 1 and choice == Choice()):
         array = array.reshape(-1, 1)
     elif choice.layout == "rows" or (choice == Choice() and _is_stacked(array)):
-        return {f"row{i + 1}": _labels(row, f"{where}, row {i + 1}") for i, row in enumerate(array)}
-    values = _numbers(array)
-    chosen = Columns(values, where).choose(choice)
-    if chosen[0] > 0 and (row := first_uneven_step(values[:, 0])) is not None:
-        message = (
-            f"{where}: the times in column 1 are uneven at index {row}, but frames are taken as "
-            "evenly spaced. Save separate runs as separate arrays."
-        )
-        findings.append(finding("uneven-times", message))
+        return {
+            f"row{i + 1}": Labels(_labels(row, f"{where}, row {i + 1}"))
+            for i, row in enumerate(array)
+        }
+    table = LabelTable(_numbers(array), where)
+    chosen = table.choose(choice)
     parts = {}
     for column in chosen:
         place = f"{where}, column {column + 1}" if array.shape[1] > 1 else where
@@ -81,7 +73,8 @@ def _split(
         if choice.column is None:
             refuse = refuse_name_list if labels.dtype.kind == "U" else refuse_times
             refuse(labels, place, f"If they are labels, pass {option('column', column + 1)}.")
-    return parts if len(parts) > 1 else {"": labels}
+    keys = list(parts) if len(parts) > 1 else [""]
+    return dict(zip(keys, table.labelled(chosen, list(parts.values())), strict=True))
 
 
 def _is_stacked(array: np.ndarray) -> bool:

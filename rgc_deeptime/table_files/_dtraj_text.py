@@ -8,20 +8,21 @@ import numpy as np
 from .._errors import InputError
 from .._findings import Finding, finding
 from ._cells import ask_decimal, is_number, may_be_thousands, option, quoted
-from ._feature_tables import heading_of
+from ._headings import comments_above, heading_of
 from ._label_columns import (
     MATRIX_REMEDY,
     NOT_A_LABEL,
     Choice,
-    Columns,
+    Labels,
+    LabelTable,
     first_bad_label,
-    first_uneven_step,
     refuse_times,
     rises,
 )
 from ._matrix_market import is_matrix_market
 from ._plain_labels import read_plain_labels
-from ._text_table import SAMPLE_LINES, Table, below_skipped, data_lines, find_table
+from ._programs import program_of
+from ._text_table import SAMPLE_LINES, TextTable, below_skipped, data_lines, find_table
 from ._words import are_words, refuse_name_list, table_of_words, word_labels
 
 _ROWS_REMEDY = f" If each line is a trajectory, pass {option('layout', 'rows')}."
@@ -35,19 +36,15 @@ def dtrajs_from_text(
     skip_rows: int | None,
     decimal: str | None,
     findings: list[Finding],
-    steps: list[str],
-) -> dict[str, np.ndarray]:
-    """Return the trajectories by origin, and append any reason for doubt to ``findings``.
-
-    If a column of times names its unit, their step is appended to ``steps``.
-    """
+) -> dict[str, Labels]:
+    """Return the trajectories by origin."""
     if is_matrix_market(text):
         raise InputError(f"line 1 announces a Matrix Market matrix: {MATRIX_REMEDY}.")
     if choice == Choice() and skip_rows is None and (plain := read_plain_labels(text)):
         labels, line = plain
         refuse_times(labels, f"line {line}", f"If they are labels, pass {option('column', 1)}.")
-        _doubt_first_label(labels, line, findings)
-        return {"": labels}
+        _check_first_label(labels, line, findings)
+        return {"": Labels(labels)}
     table = _table(text, choice, skip_rows, decimal)
     one_line = len(table) == 1 and len(table.header) != len(table.row(0))
     if choice.layout == "rows" or (one_line and choice == Choice()):
@@ -57,15 +54,11 @@ def dtrajs_from_text(
             refuse = refuse_name_list if labels.dtype.kind == "U" else refuse_times
             refuse(labels, f"line {table.numbers[0]}", _ROWS_REMEDY.strip())
         if skip_rows is None and not table.header:
-            _doubt_first_line(list(rows.values()), table.numbers[0], findings)
-        return rows
-    dtrajs = _columns(table, choice, findings)
-    if len(table) > 1 and len(table.row(0)) > 1:
-        head = table.rows(0, SAMPLE_LINES)
-        heading = heading_of(text, head, values := head.values())
-        if heading.time_unit and (step := np.diff(values[:, heading.clock]).mean()) > 0:
-            steps.append(f"{step:.6g} {heading.time_unit}")
-    labels = next(iter(dtrajs.values()))
+            _check_first_line(list(rows.values()), table.numbers[0], findings)
+        return {key: Labels(row) for key, row in rows.items()}
+    dtrajs = _columns(text, table, choice, findings)
+    series = [each.values for each in dtrajs.values()]
+    labels = series[0]
     if skip_rows is None and labels.dtype.kind == "U" and set(table.header) & set(labels.tolist()):
         line = table.numbers[0]
         message = (
@@ -75,13 +68,13 @@ def dtrajs_from_text(
         findings.append(finding("layout-guessed", message))
     if skip_rows is None and not table.header:
         if labels.dtype.kind == "U":
-            _doubt_first_words(table, list(dtrajs.values()), findings)
+            _check_first_words(table, series, findings)
         elif len(table.row(0)) == 1:
-            _doubt_first_label(labels, table.numbers[0], findings)
+            _check_first_label(labels, table.numbers[0], findings)
     return dtrajs
 
 
-def _table(text: str, choice: Choice, skip_rows: int | None, decimal: str | None) -> Table:
+def _table(text: str, choice: Choice, skip_rows: int | None, decimal: str | None) -> TextTable:
     lines, numbers = data_lines(text, skip_rows)
     table = table_of_words(
         lines, numbers, decimal, choice.layout is None and choice.column in (None, 1)
@@ -96,7 +89,7 @@ def _table(text: str, choice: Choice, skip_rows: int | None, decimal: str | None
     return table.under_header() if headed and len(table) > 1 else table
 
 
-def _row(table: Table) -> np.ndarray:
+def _row(table: TextTable) -> np.ndarray:
     values = table.values()[0]
     if are_words(partial(table.row, 0), values):
         return word_labels(table.row(0), values, partial(table.fault, 0))
@@ -105,7 +98,9 @@ def _row(table: Table) -> np.ndarray:
     return values.astype(np.int64)
 
 
-def _columns(table: Table, choice: Choice, findings: list[Finding]) -> dict[str, np.ndarray]:
+def _columns(
+    text: str, table: TextTable, choice: Choice, findings: list[Finding]
+) -> dict[str, Labels]:
     values = table.values(_ROWS_REMEDY)
     width = values.shape[1]
     names = table.header if len(table.header) == width else []
@@ -123,7 +118,12 @@ def _columns(table: Table, choice: Choice, findings: list[Finding]) -> dict[str,
             f"{where}: the header names {len(table.header)} columns, but there is one, and it "
             f"rises like times. If it holds labels, pass {option('column', 1)}."
         )
-    chosen = Columns(values, where, names, named).choose(choice)
+    comments = comments_above(text, table.numbers[0])
+    heading = heading_of(
+        comments, table, values[:SAMPLE_LINES], program_of(comments), table.lines[0]
+    )
+    columns = LabelTable(values, where, names, named, heading)
+    chosen = columns.choose(choice)
     distinct = all(names) and len(set(names)) == width
     dtrajs = {}
     for column in chosen:
@@ -141,18 +141,10 @@ def _columns(table: Table, choice: Choice, findings: list[Finding]) -> dict[str,
     could_be_decimals = width == 2 and table.delimiter == "," and not (names or table.decimal)
     if could_be_decimals and choice == Choice() and not worded and not labels.any():
         raise ask_decimal(table.numbers[0], table.lines[0])
-    for column in range(min(chosen[0], 3)):
-        if (row := first_uneven_step(values[:, column])) is not None:
-            message = (
-                f"line {table.numbers[row]}: the times in column {column + 1} jump, repeat or "
-                "start again, but frames are taken as evenly spaced. Put each run in its own file."
-            )
-            findings.append(finding("uneven-times", message))
-            break
-    return dtrajs
+    return dict(zip(dtrajs, columns.labelled(chosen, list(dtrajs.values())), strict=True))
 
 
-def _words(table: Table, column: int, values: np.ndarray) -> np.ndarray:
+def _words(table: TextTable, column: int, values: np.ndarray) -> np.ndarray:
     if len(table.header) > len(table.row(0)) > 1 and is_number(table.header[0]):
         raise InputError(
             f"line {table.numbers[0] - 1} has more cells than the lines below. Put a name with "
@@ -162,14 +154,14 @@ def _words(table: Table, column: int, values: np.ndarray) -> np.ndarray:
     return word_labels(cells, values, lambda row, problem: table.fault(row, column, problem))
 
 
-def _holds_names(table: Table, values: np.ndarray, column: int) -> bool:
+def _holds_names(table: TextTable, values: np.ndarray, column: int) -> bool:
     """Whether a column is text that differs in every row. Repeated text could name runs."""
     if not np.isnan(values[:, column]).all():
         return False
     return len(set(table.column(column))) == len(table)
 
 
-def _without_pandas_header(table: Table) -> Table:
+def _without_pandas_header(table: TextTable) -> TextTable:
     """Deal with the header that pandas makes of column numbers: ``,0`` or ``0`` or ``0,1``."""
     if len(table) < 2 or len(table.header) == len(table.row(0)):
         return table
@@ -192,7 +184,7 @@ def _without_pandas_header(table: Table) -> Table:
     return table
 
 
-def _doubt_first_label(labels: np.ndarray, line: int, findings: list[Finding]) -> None:
+def _check_first_label(labels: np.ndarray, line: int, findings: list[Finding]) -> None:
     """Doubt a first label that never recurs, if it is pandas' ``0`` or the number of frames."""
     first, rest = labels[0], labels[1:]
     if len(rest) > 1 and (0 not in rest if first == 0 else first == len(rest) > rest.max()):
@@ -203,7 +195,7 @@ def _doubt_first_label(labels: np.ndarray, line: int, findings: list[Finding]) -
         findings.append(finding("layout-guessed", message))
 
 
-def _doubt_first_words(table: Table, dtrajs: list[np.ndarray], findings: list[Finding]) -> None:
+def _check_first_words(table: TextTable, dtrajs: list[np.ndarray], findings: list[Finding]) -> None:
     """Doubt words at the top that never recur, unless a time beside them shows them to be data."""
     if any(is_number(cell) and cell != "-1" for cell in table.row(0)):
         return
@@ -221,7 +213,7 @@ def _doubt_first_words(table: Table, dtrajs: list[np.ndarray], findings: list[Fi
             return
 
 
-def _doubt_first_line(rows: list[np.ndarray], line: int, findings: list[Finding]) -> None:
+def _check_first_line(rows: list[np.ndarray], line: int, findings: list[Finding]) -> None:
     """Doubt a first row of words that no other row has."""
     if len(rows) > 1 and rows[0].dtype.kind == "U":
         others = {label for row in rows[1:] for label in row.tolist()}
@@ -240,7 +232,9 @@ def _header_or_data(line: int) -> str:
     )
 
 
-def _check_spelling(table: Table, column: int, labels: np.ndarray, findings: list[Finding]) -> None:
+def _check_spelling(
+    table: TextTable, column: int, labels: np.ndarray, findings: list[Finding]
+) -> None:
     """Catch labels that were changed by the way they were written, such as 1.000 or 1.23e+04."""
     rows = np.unique(labels, return_index=True)[1]
     cells = {table.row(row)[column]: table.numbers[row] for row in rows}

@@ -1,10 +1,7 @@
-"""Tables of collective variables, block by block: COLVAR, xvg, cpptraj's and plain ones."""
+"""Tables of features, block by block: COLVAR, Colvars traces, xvg, logs and plain ones."""
 
-import math
 import re
-from collections import Counter
-from collections.abc import Generator, Iterator, Sequence
-from contextlib import closing
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -12,44 +9,76 @@ import numpy as np
 
 from .._errors import InputError
 from .._findings import Finding, finding
-from ._cells import is_number, is_word, quoted, split
+from ._cells import is_number, quoted
 from ._decoding import content_lines, text_blocks
+from ._headings import Heading, comments_above, distinct_names, heading_from, heading_of, names_of
+from ._numpy_files import listed
 from ._opening import streamed
-from ._text_table import SAMPLE_LINES, Table, delimited, find_table
+from ._programs import COLVARS, Program, program_of
+from ._text_table import SAMPLE_LINES, TextTable, find_table
 
-_BLOCK_CHARACTERS = 2**20
-_CUT_BY_A_CRASH = re.compile(r"^[ \t]*[^#\s][^#\n]*(?=#! FIELDS)", re.M)
-_FIELDS = re.compile(r"^#! *FIELDS +(.*\S)", re.M)
-_BOUND = re.compile(r"^#! *SET +(min|max)_(\S+) +([+-]?)([\d.e+-]*?)\*?(pi)?\s*$", re.M)
-_LEGEND = re.compile(r'^@ *(?:s(\d+) +legend|legend +string +(\d+)) +"(.*)"', re.M)
-_X_LABEL = re.compile(r'^@ *xaxis +label +"(.*)"', re.M)
-_TIME = re.compile(r"(?:time|t)(?:[\s_/(\[]+(\w+)[)\]]?)?", re.I)
-_COUNTER = re.compile(r"|frames?|(time)?steps?|index|unnamed: 0", re.I)
-_UNITS = {**{unit: unit for unit in ("fs", "ps", "ns", "us", "ms")}, "µs": "us", "μs": "us"}
+# So much of a file shows its form, even if it has a legend for each of thousands of columns.
+_TOP_CHARACTERS = 2**20
+# A run in the middle of a file costs one block more than its own rows, so blocks are small.
+_BLOCK_CHARACTERS = 2**16
+# Whole lines of comments in a row.
+_COMMENTS = re.compile(r"((?:^[ \t]*[#@](?!N/A|[A-Z/0]+!).*\n)+)", re.M)
+# Colvars writes a vector as "( x , y , z )".
+_WITHOUT_BRACKETS = str.maketrans("(),", "   ")
+_REMEDY = "choose other columns (columns, --columns)"  # The end of several errors.
 
 
-class Heading(NamedTuple):
-    """What the top of a table says. Columns go by their places, from 0.
+class Bookmark(NamedTuple):
+    """Where a block starts: in the stream, in lines and in rows, and the names that hold there."""
 
-    ``counters`` count time, frames or rows. ``clock`` is the best of them, and ``words`` hold text.
-    """
-
+    position: int
+    n_lines: int
+    n_rows: int
     names: list[str]
-    periods: dict[str, float]
-    counters: list[int]
-    clock: int | None
-    time_unit: str | None
-    words: list[int]
 
 
-@dataclass(frozen=True, eq=False)
-class Sheet:
-    """A table in memory, which stands wherever a path does. Columns of text are NaN."""
+class Block(NamedTuple):
+    """Rows under one header, from ``first_row`` on. Reading from ``bookmark`` gives them again."""
 
     label: str
     names: list[str]
     values: np.ndarray
-    words: list[int]
+    first_row: int = 0
+    table: TextTable | None = None
+    bookmark: Bookmark | None = None
+
+    def columns(self, names: Sequence[str]) -> np.ndarray:
+        """The values of these columns, which must all be there and be finite."""
+        known = {name: place for place, name in enumerate(self.names)}
+        if missing := [name for name in names if name not in known]:
+            where = (
+                f" from line {self.table.numbers[0]} on" if self.table and self.first_row else ""
+            )
+            raise InputError(
+                f"{self.label} has no column {missing[0]!r}{where}: it has {listed(self.names)}. "
+                f"Every table needs the columns in use throughout. Split the file, or {_REMEDY}."
+            )
+        places = [known[name] for name in names]
+        values = self.values[:, places]
+        if not np.isfinite(values).all():
+            row, column = np.argwhere(~np.isfinite(values))[0]
+            cell = f"row {self.first_row + row} (from 0) of column {names[column]!r}"
+            if self.table:
+                text = quoted(self.table.row(row)[places[column]])
+                cell = f"line {self.table.numbers[row]}, column {places[column] + 1}: {text}"
+            raise InputError(
+                f"{self.label}: {cell} is not a finite number. Correct it, or {_REMEDY}."
+            )
+        return values
+
+
+@dataclass(frozen=True, eq=False)
+class Sheet:
+    """A table in memory. Columns of text are NaN."""
+
+    label: str
+    heading: Heading
+    values: np.ndarray
 
     @classmethod
     def of(cls, frame: Any, label: str) -> "Sheet":
@@ -60,121 +89,150 @@ class Sheet:
         if not values.size:
             raise InputError(f"{label} is an empty table. Give a row for each frame.")
         words = sorted(set(range(frame.shape[1])) - set(numeric))
-        return cls(label, list(map(str, frame.columns)), values, words)
+        return cls(label, heading_from(list(map(str, frame.columns)), [], values, words), values)
 
-    def __str__(self) -> str:
-        return self.label
+    @classmethod
+    def of_columns(cls, columns: dict[str, np.ndarray], label: str) -> "Sheet":
+        """From equally long arrays of numbers, by name."""
+        values = np.column_stack(list(columns.values())).astype(float)
+        return cls(label, heading_from(list(columns), [], values, []), values)
 
-
-def read_heading(path: str | Sheet) -> Heading:
-    if isinstance(path, Sheet):
-        return _heading(path.names, path.values, path.words)
-    with closing(_blocks(path, [])) as blocks:
-        return heading_of(*next(blocks))
-
-
-def heading_of(text: str, table: Table, values: np.ndarray) -> Heading:
-    """Of the table that was found in a text."""
-    above = "\n".join(text.split("\n", table.numbers[0])[: table.numbers[0] - 1])
-    first = table.row(0)
-    words = [p for p in np.flatnonzero(np.isnan(values).all(axis=0)).tolist() if is_word(first[p])]
-    return _heading(_names(above, table, values.shape[1]), values, words, above)
+    def blocks(self, findings: list[Finding], start: Bookmark | None = None) -> Iterator[Block]:
+        """All rows at once."""
+        yield Block(self.label, self.heading.names, self.values)
 
 
-def _heading(given: list[str], values: np.ndarray, words: list[int], above: str = "") -> Heading:
-    names = [name or f"column {place + 1}" for place, name in enumerate(given)]
-    copies = Counter(names)
-    names = [f"{n} (column {i + 1})" if copies[n] > 1 else n for i, n in enumerate(names)]
+@dataclass(frozen=True, eq=False)
+class TableFile:
+    """A table in a text file of any size.
 
-    times, counters = {}, []
-    for place, name in enumerate(given):
-        steps = np.diff(values[:, place])
-        rising = len(steps) > 1 and np.mean(steps > 0) > 0.75
-        even = rising and np.mean(np.abs(steps / np.median(steps) - 1) < 0.01) > 0.75
-        time = _TIME.fullmatch(name)
-        known = time and (time[1] or "ps").lower() in _UNITS
-        if time and (even or (known and (rising or name.lower().startswith("time")))):
-            times[place] = _UNITS.get((time[1] or "").lower())
-        elif (even and (place == 0 or (name and _COUNTER.fullmatch(name)))) or (
-            place == 0 and rising and name and _COUNTER.fullmatch(name)
-        ):
-            counters.append(place)
-    clock = next(iter([*times, *counters]), None)
-    unit = times.get(clock or 0) or ("ps" if times and _FIELDS.search(above) else None)
-    return Heading(names, _periods(above), [*times, *counters], clock, unit, words)
+    ``form`` has no rows, but splits them as the first were split. The data begin in line
+    ``first_line``, and ``header_lines`` are the lines above it that are no comments.
+    """
 
+    label: str
+    heading: Heading
+    form: TextTable
+    first_line: int
+    header_lines: frozenset[str]
 
-def read_rows(
-    path: str | Sheet, places: Sequence[int], findings: list[Finding]
-) -> Iterator[np.ndarray]:
-    """Blocks of the values in these columns, which must all be finite."""
-    if isinstance(path, Sheet):
-        values = path.values[:, list(places)]
-        if not np.isfinite(values).all():
-            row, column = np.argwhere(~np.isfinite(values))[0]
-            raise InputError(
-                f"{path}: row {row} (from 0) of column {path.names[places[column]]!r} is not a "
-                "finite number. Correct it, or choose other columns (columns)."
-            )
-        yield values
-        return
-    with closing(_blocks(path, findings)) as blocks:
-        for _, table, values in blocks:
-            values = values[:, list(places)]
-            if not np.isfinite(values).all():
-                row, column = np.argwhere(~np.isfinite(values))[0]
-                raise InputError(
-                    f"{path}: line {table.numbers[row]}, column {places[column] + 1}: "
-                    f"{quoted(table.row(row)[places[column]])} is not a finite number. Correct "
-                    "it, or choose other columns (columns, --columns)."
-                )
-            yield values
+    @classmethod
+    def at(cls, path: str) -> "TableFile":
+        """Read the top of the file."""
+        with streamed(path) as stream:
+            text = next(text_blocks(stream, _TOP_CHARACTERS), (0, 0, ""))[2]
+            program = program_of(text)
+            text = _under_first_header(_without_cut_rows(text, program), program)
+            raw, numbers = content_lines(text)
+            if not any(re.search("[0-9]", line) for line in raw):
+                raise InputError("has no numbers. Check that the program that wrote it finished.")
+            lines = _plain(raw, program)
+            table = _first_table(text, lines, numbers)
+            start = numbers.index(table.numbers[0])
+            header_lines = frozenset(lines[:start])
+            rows = slice(start, start + len(table))
+            table = table.of_lines(*_without(header_lines, lines[rows], numbers[rows]))
+            values = _values(table, len(table.row(0)))
+            comments = comments_above(text, numbers[start])
+            heading = heading_of(comments, table, values, program, raw[start])
+            if program and program.header and not header_lines:
+                _check_width(program, program.names(comments, raw[start]), table)
+            _refuse_rows_by_name(table, heading)
+        return cls(path, heading, table.rows(0, 0), numbers[start], header_lines)
 
-
-def _blocks(
-    path: str, findings: list[Finding]
-) -> Generator[tuple[str, Table, np.ndarray], None, None]:
-    """Each block's text, rows and values. The first block sets the form of them all."""
-    sample: list[str] = []
-    fields: set[tuple[str, ...]] = set()
-    with streamed(path) as stream:
-        for text, n_before in text_blocks(stream, _BLOCK_CHARACTERS):
-            if "#! FIELDS" in text:
-                text, n_cut = _CUT_BY_A_CRASH.subn("", text)
-                if n_cut:
-                    message = f"{path} has a row cut short by a restart, which is left out."
+    def blocks(self, findings: list[Finding], start: Bookmark | None = None) -> Iterator[Block]:
+        """The rows from the top, or from a bookmark."""
+        position, n_lines, n_rows, names = start or Bookmark(0, 0, 0, self.heading.names)
+        ended = False
+        with streamed(self.label) as stream:
+            for at, n_before, given in text_blocks(stream, _BLOCK_CHARACTERS, position, n_lines):
+                bookmark = Bookmark(at, n_before, n_rows, names)
+                text = _without_cut_rows(given, self.heading.program)
+                if len(text) < len(given):
+                    message = f"{self.label} has a row cut short by a restart, which is left out."
                     findings.append(finding("frames-dropped", message))
-            fields.update(tuple(line.split()) for line in _FIELDS.findall(text))
-            if len(fields) > 1:
-                raise InputError("its FIELDS change at a restart. Split the file there.")
-            lines, numbers = content_lines(text)
-            numbers = [n_before + number for number in numbers]
-            if not sample:
-                if not any(re.search("[0-9]", line) for line in lines):
-                    break
-                table = _first_table(text, lines, numbers)
-                start = numbers.index(table.numbers[0])
-                header = lines[start - 1] if start else None
-                lines, numbers = lines[start:], numbers[start:]
-                sample, form, width = lines[:SAMPLE_LINES], table, len(table.row(0))
-            if header in lines:  # Files that were put end to end repeat it.
-                numbers = [n for n, line in zip(numbers, lines, strict=True) if line != header]
-                lines = [line for line in lines if line != header]
-            table = replace(delimited(lines, numbers, sample, form.decimal), header=form.header)
-            unended = lines and numbers[-1] == n_before + text.count("\n") + 1
-            if unended and (
-                len(table.row(-1)) < width or (fields and numbers[-1] > form.numbers[0])
-            ):
-                message = f"{path} is cut short in line {numbers[-1]}, which is left out."
-                findings.append(finding("frames-dropped", message))
-                table = table.rows(0, -1)
-            if len(table):
-                yield text, table, _values(table, width)
-        if not sample:
-            raise InputError("has no numbers. Check that the program that wrote it finished.")
+                sections = _COMMENTS.split(text) if "#" in text or "@" in text else [text]
+                for comments, rows in zip(["", *sections[1::2]], sections[::2], strict=True):
+                    n_before += comments.count("\n")
+                    names, table = self._section(comments, rows, n_before, names, findings)
+                    n_before += rows.count("\n")
+                    if len(table) and ended:
+                        raise InputError(
+                            f"line {table.numbers[0]} begins a second data set, after a line with "
+                            "&. A file must hold one table: give each quantity its own column."
+                        )
+                    ended = ended or rows.rstrip().endswith("&")
+                    if len(table):
+                        values = _values(table, len(names))
+                        yield Block(self.label, names, values, n_rows, table, bookmark)
+                        n_rows += len(values)
+
+    def _section(
+        self, comments: str, rows: str, n_before: int, names: list[str], findings: list[Finding]
+    ) -> tuple[list[str], TextTable]:
+        """The names that hold below some comments, and the rows up to the next ones."""
+        program = self.heading.program
+        raw, numbers = content_lines(rows, max(self.first_line - 1 - n_before, 0))
+        numbers = [n_before + number for number in numbers]
+        table = self.form.of_lines(*_without(self.header_lines, _plain(raw, program), numbers))
+        if not len(table):
+            return names, table
+        restarts = program is not None and bool(program.header)
+        last = table.numbers[-1]
+        unended = last > max(self.first_line, n_before + rows.count("\n"))
+        # Programs that restart end every line, so their last number may have lost digits.
+        if unended and (restarts or len(table.row(-1)) < len(names)):
+            message = f"{self.label} is cut short in line {last}, which is left out."
+            findings.append(finding("frames-dropped", message))
+            table = table.rows(0, -1)
+        if comments and len(table) and table.numbers[0] > self.first_line:
+            if program and restarts and (own := program.names(comments, raw[0])):
+                _check_width(program, own, table)
+                return distinct_names(own), table
+            own = distinct_names(names_of(comments, replace(table, header=[]), program, raw[0])[0])
+            if set(own) == set(names):  # Files that were put end to end may differ in order.
+                return own, table
+        return names, table
 
 
-def _first_table(text: str, lines: list[str], numbers: list[int]) -> Table:
+def _without_cut_rows(text: str, program: Program | None) -> str:
+    """After a crash in mid-line, the restart's header goes on in the same line."""
+    if program is None or not program.header or "#" not in text:
+        return text
+    return re.sub(rf"(?m)^[ \t]*[^#\s][^#\n]*(?={program.header})", "", text)
+
+
+def _under_first_header(text: str, program: Program | None) -> str:
+    """Up to the first header that differs from the one above the first rows."""
+    if program is None or not program.header:
+        return text
+    first_row = re.search(r"(?m)^[ \t]*[^#\s]", text)
+    usual = None
+    for header in re.finditer(rf"(?m)^{program.header}.*", text):
+        if first_row is None or header.start() < first_row.start():
+            usual = header[0].split()
+        elif header[0].split() != usual:
+            return text[: header.start()]
+    return text
+
+
+def _plain(lines: list[str], program: Program | None) -> list[str]:
+    if program is COLVARS and lines and "(" in lines[0]:
+        return [line.translate(_WITHOUT_BRACKETS) for line in lines]
+    return lines
+
+
+def _without(
+    header_lines: frozenset[str], lines: list[str], numbers: list[int]
+) -> tuple[list[str], list[int]]:
+    """Files that were put end to end repeat their header."""
+    if not header_lines or header_lines.isdisjoint(lines):
+        return lines, numbers
+    kept = [place for place, line in enumerate(lines) if line not in header_lines]
+    return [lines[place] for place in kept], [numbers[place] for place in kept]
+
+
+def _first_table(text: str, lines: list[str], numbers: list[int]) -> TextTable:
     # The last line may be cut, and so must not set the form.
     whole = slice(None, -1 if len(lines) > 3 else None)
     table = find_table(text, lines[whole], numbers[whole], None, None)
@@ -194,7 +252,7 @@ def _first_table(text: str, lines: list[str], numbers: list[int]) -> Table:
     return replace(table, decimal="," if commas > points else ".")
 
 
-def _values(table: Table, width: int) -> np.ndarray:
+def _values(table: TextTable, width: int) -> np.ndarray:
     try:
         values = table.values()
         if values.shape[1] == width:
@@ -209,43 +267,28 @@ def _values(table: Table, width: int) -> np.ndarray:
     )
 
 
-def _names(above: str, table: Table, width: int) -> list[str]:
-    """From the header, or from the comments above the numbers. A name may be empty."""
-    header = table.header[:width]  # Columns at the end may be empty.
-    if table.delimiter is None:
-        header = (
-            split(_with_units(" ".join(table.header)), None)
-            if len(table.header) > width
-            else header
+def _check_width(program: Program, names: list[str], table: TextTable) -> None:
+    if len(names) != len(table.row(0)):
+        raise InputError(
+            f"the {program.name} header above line {table.numbers[0]} names {len(names)} columns, "
+            f"but that line has {len(table.row(0))}, so there is no telling which is which. "
+            "Correct the header, or remove it."
         )
-    if fields := _FIELDS.search(above):
-        if len(fields[1].split()) == width:
-            return fields[1].split()
-    elif header and len(header) in (width, width - 1):
-        return [""] * (width - len(header)) + header  # R names no column of rows.
-    elif re.search("^@", above, re.M):
-        legends = {int(new or old) + 1: name for new, old, name in _LEGEND.findall(above)}
-        legends[0] = label[1] if (label := _X_LABEL.search(above)) else ""
-        return [legends.get(place, "").replace(r"\f{12}m\f{4}", "µ") for place in range(width)]
-    comments = [line.lstrip("#% \t") for line in above.split("\n") if line.startswith(("#", "%"))]
-    for comment in reversed(comments):
-        for delimiter in (table.delimiter, ",", None):
-            cells = split(_with_units(comment), delimiter)
-            if len(cells) == width and not any(map(is_number, cells)):
-                return cells
-    return [""] * width
 
 
-def _with_units(line: str) -> str:
-    """So that ``time (ps)`` stays one name when the line is split at spaces."""
-    return re.sub(r" +([(\[]\w+[)\]])", r"\1", line)
-
-
-def _periods(above: str) -> dict[str, float]:
-    """Of the columns whose bounds PLUMED has set."""
-    bounds: dict[str, dict[str, float]] = {"min": {}, "max": {}}
-    for side, name, sign, factor, pi in _BOUND.findall(above):
-        if is_number(factor) or (pi and not factor):
-            bounds[side][name] = float(sign + (factor or "1")) * (math.pi if pi else 1)
-    low, high = bounds.values()
-    return {name: high[name] - low[name] for name in low if high.get(name, -math.inf) > low[name]}
+def _refuse_rows_by_name(table: TextTable, heading: Heading) -> None:
+    """Refuse a table with a row for each residue of each frame, as ``gmx rama`` writes."""
+    clock = table.rows(0, SAMPLE_LINES).column(heading.counters[0]) if heading.counters else []
+    if clock and len(set(clock)) == len(clock):
+        return  # Each row has its own time, so it is a frame.
+    for place in heading.words:
+        words = table.column(place)
+        period = words.index(words[0], 1) if words[0] in words[1:] else 1
+        in_turn = period > 1 and 2 * period <= len(words) and words[period:] == words[:-period]
+        if in_turn or ("Psi" in heading.periods and len(set(words)) > 1):
+            raise InputError(
+                f"its rows are not frames: column {place + 1} names "
+                f"{listed(list(dict.fromkeys(words)))} in turn, so each frame has a row for each. "
+                "Write one row for each frame, as 'gmx angle -ov -all' does, or give the "
+                "trajectory itself."
+            )

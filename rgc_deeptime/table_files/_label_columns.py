@@ -1,11 +1,14 @@
 """Which part of an array of numbers holds the state labels, and whether they are valid."""
 
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
 from .._errors import InputError
-from ._cells import option
+from ..runs import Timeline, keeps_time, read_timeline
+from ._cells import in_brief, option
+from ._headings import Heading
 
 LAYOUTS = ("rows", "columns")
 MATRIX_REMEDY = "use read_matrix (--kind counts, transition or rate)"
@@ -23,18 +26,55 @@ class Choice:
     layout: str | None = None
 
 
+class Labels(NamedTuple):
+    """One series of labels, what the times beside it say, and the line that names its columns."""
+
+    values: np.ndarray
+    timeline: Timeline | None = None
+    columns_used: str = ""
+
+
 @dataclass(frozen=True)
-class Columns:
+class LabelTable:
     """A table of frames by columns. ``named`` lists the columns that hold row names."""
 
     values: np.ndarray
     where: str
     names: list[str] = field(default_factory=list)
     named: frozenset[int] = frozenset()
+    heading: Heading | None = None
 
     def is_index(self, column: int) -> bool:
         """Whether the column holds times, frame numbers or row names."""
-        return column in self.named or rises(self.values[:, column])
+        values = self.values[:, column]
+        if column in self.named or rises(values):
+            return True
+        # Labels that are driven round a ring count up too, but they are few and whole.
+        many = _has_fractions(values) or len(np.unique(values)) >= _MIN_TIMES
+        called_so = self.heading and not self.heading.names[column].startswith("column ")
+        if self.heading and called_so and column in self.heading.counters:
+            return bool(np.any(values[1:] > values[:-1]))
+        return many and keeps_time(values)
+
+    def labelled(self, chosen: list[int], series: list[np.ndarray]) -> list[Labels]:
+        """The series of the chosen columns, with the times of the first column that has some."""
+        width, heading = self.values.shape[1], self.heading
+        names = heading.names if heading else [f"column {place + 1}" for place in range(width)]
+        others = [column for column in range(width) if column not in chosen]
+        # Times are first or last, or behind a column of row numbers and one of frame numbers.
+        candidates = [*(heading.counters if heading else ()), 0, 1, 2, width - 1]
+        clocks = (c for c in candidates if c in others and c not in self.named and self.is_index(c))
+        timeline, used = None, ""
+        if (clock := next(clocks, None)) is not None:
+            stamps = self.values[:, clock]
+            named = heading is not None and heading.counters[:1] == [clock]
+            timeline = (
+                heading.timeline(stamps) if heading and named else read_timeline(stamps, None)
+            )
+        if others:
+            taken, left = (in_brief([names[c] for c in some]) for some in (chosen, others))
+            used = f"The labels are those of {taken}; left out are {left}."
+        return [Labels(values, timeline, used) for values in series]
 
     def choose(self, choice: Choice) -> list[int]:
         """Return the indices of the columns of labels."""
@@ -53,19 +93,29 @@ class Columns:
             return list(range(first, width))
         if width == 1:
             return [0]
-        others = [column for column in range(width) if not self.is_index(column)]
+        others = [c for c in range(width) if not (c in self.named or rises(self.values[:, c]))]
+        if len(others) > 1:
+            others = [column for column in others if not self.is_index(column)]
         if height > width and len(others) == 1:
             return others
-        fractions = np.any(self.values > np.floor(self.values), axis=0)
-        if height > width and others and all(fractions[column] for column in others):
+        whole = [column for column in others if not _has_fractions(self.values[:, column])]
+        if height > width and others and not whole:
             raise InputError(
                 f"{self.where}: these {width} columns hold fractions, so they are features and no "
                 "state labels. Cluster them first, with Pipeline (rgc run)."
             )
+        valid = (c for c in whole[::-1] if first_bad_label(self.values[:, c]) is None)
+        example = next(valid, whole[-1] if whole else width - 1) + 1
+        if height > width and len(whole) == 1:
+            raise InputError(
+                f"{self.where}: of these {width} columns, only column {example} can hold labels. "
+                f"If it does, pass {option('column', example)}. If all are features, cluster them "
+                "first, with Pipeline (rgc run)."
+            )
         raise InputError(
             f"{self.where}: {height} rows of {width} columns are not plainly one trajectory. "
             f"If they are a matrix, {MATRIX_REMEDY}. Otherwise name the column of labels, as in "
-            f"{option('column', width)}, or for several trajectories pass "
+            f"{option('column', example)}, or for several trajectories pass "
             f"{option('layout', 'columns')} or {option('layout', 'rows')}."
         )
 
@@ -75,6 +125,8 @@ class Columns:
             return column - 1
         if isinstance(column, str) and self.names.count(column) == 1:
             return self.names.index(column)
+        if self.heading and column in self.heading.names:  # The names are in a comment.
+            return self.heading.names.index(str(column))
         names = f", named {', '.join(map(repr, self.names[:12]))}" if self.names else ""
         raise InputError(
             f"{self.where}: {option('column', column)} does not match one of the {width} "
@@ -108,14 +160,5 @@ def refuse_times(labels: np.ndarray, where: str, remedy: str) -> None:
         )
 
 
-def first_uneven_step(times: np.ndarray) -> int | None:
-    """Return where a series of mostly even, rising times first jumps, repeats or starts again."""
-    if len(times) < 4 or not np.isfinite(times).all():
-        return None
-    with np.errstate(over="ignore", invalid="ignore"):
-        steps = np.diff(times.astype(float))
-        usual = np.median(steps)
-        uneven = np.abs(steps - usual) > 0.6 * usual
-    if usual > 0 and 0 < uneven.mean() < 0.4:
-        return int(uneven.argmax()) + 1
-    return None
+def _has_fractions(values: np.ndarray) -> bool:
+    return values.dtype.kind == "f" and bool(np.any(values > np.floor(values)))

@@ -9,7 +9,7 @@ from scipy import sparse
 from .._errors import InputError
 from .._findings import Finding, finding
 from ._cells import is_word, option
-from ._text_table import Table
+from ._text_table import TextTable
 
 _FROM = r"(?:i|from|row|source|src)(?:[ _]?state)?"
 _TO = r"(?:j|to|col|column|target|dst)(?:[ _]?state)?"
@@ -41,7 +41,7 @@ class Entries(NamedTuple):
         return int(is_repeat.argmax()) if is_repeat.any() else None
 
 
-def listed_entries(table: Table, declared: bool) -> Entries | None:
+def listed_entries(table: TextTable, declared: bool) -> Entries | None:
     """The table as a list of entries, or None if it is not one.
 
     Unless a header has ``declared`` the list, most states must be in both columns. That tells it
@@ -71,7 +71,7 @@ def listed_entries(table: Table, declared: bool) -> Entries | None:
 
 
 def matrix_from_entries(
-    table: Table, entries: Entries, above: str, findings: list[Finding]
+    table: TextTable, entries: Entries, above: str, findings: list[Finding]
 ) -> tuple[sparse.csr_array, list[str] | None]:
     """The matrix on the states that occur, and their names unless those are 0, 1, 2, ..."""
     names, pairs, values = entries
@@ -99,7 +99,7 @@ def matrix_from_entries(
     return matrix, names
 
 
-def refuse_size_line(table: Table) -> None:
+def refuse_size_line(table: TextTable) -> None:
     """Refuse to guess about a first line such as Matrix Market has: rows, columns and entries."""
     first = table.rows(0, 1).values()[0]
     if first[0] == first[1] > 1 and first[2] == len(table) - 1:

@@ -9,7 +9,7 @@ from .._errors import InputError
 from ._cells import quoted
 from ._decoding import content_lines
 from ._matrix_shapes import check_square
-from ._text_table import Table
+from ._text_table import TextTable
 
 _BANNER = re.compile(r"\s*%%?MatrixMarket\b(.*)", re.I)
 _SUPPORTED = re.compile(r"matrix (coordinate|array) (?:real|double|\S*integer) (general|symmetric)")
@@ -30,7 +30,7 @@ def read_matrix_market(text: str, decimal: str | None) -> np.ndarray | sparse.cs
             "Write a real or integer matrix, general or symmetric."
         )
     dense, symmetric = supported[1] == "array", supported[2] == "symmetric"
-    table = Table(*content_lines(text), decimal=decimal)
+    table = TextTable(*content_lines(text), decimal=decimal)
     n_states, n_entries = _read_size(table, dense, symmetric)
     entries = table.rows(1)
     if len(entries) != n_entries:
@@ -49,7 +49,7 @@ def read_matrix_market(text: str, decimal: str | None) -> np.ndarray | sparse.cs
     return matrix
 
 
-def _read_size(table: Table, dense: bool, symmetric: bool) -> tuple[int, int]:
+def _read_size(table: TextTable, dense: bool, symmetric: bool) -> tuple[int, int]:
     cells = table.row(0) if len(table) else []
     if len(cells) != (2 if dense else 3) or not all(re.fullmatch("[0-9]{1,18}", c) for c in cells):
         raise InputError(
@@ -62,7 +62,7 @@ def _read_size(table: Table, dense: bool, symmetric: bool) -> tuple[int, int]:
     return n, sizes[2] if not dense else n * (n + 1) // 2 if symmetric else n * n
 
 
-def _read_entries(table: Table, width: int, n_states: int) -> np.ndarray:
+def _read_entries(table: TextTable, width: int, n_states: int) -> np.ndarray:
     values = table.values() if len(table) else np.empty((0, width))
     if values.shape[1] != width:
         raise InputError(f"line {table.numbers[0]} should have {width} number(s). Correct it.")

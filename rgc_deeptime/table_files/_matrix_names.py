@@ -5,13 +5,13 @@ import re
 from .._findings import Finding
 from ._cells import is_number, split
 from ._state_names import chosen_names, column_order, refuse_repeats
-from ._text_table import Table
+from ._text_table import TextTable
 
 _TITLE = re.compile(r"matrix|counts?|transitions?|rates?|probabilit(y|ies)|lag|.*[:=]", re.I)
 
 
 def state_names(
-    table: Table, side: list[str] | None, above: list[str], findings: list[Finding]
+    table: TextTable, side: list[str] | None, above: list[str], findings: list[Finding]
 ) -> tuple[list[str] | None, list[int] | None]:
     """Return the names in the order of the rows, and the column of each row if that differs.
 
@@ -38,7 +38,7 @@ def _of_one_side(names: list[str], axis: str) -> list[str] | None:
     return chosen_names(names, names)
 
 
-def _column_names(table: Table, above: list[str], corner: bool) -> list[str] | None:
+def _column_names(table: TextTable, above: list[str], corner: bool) -> list[str] | None:
     """The header's cell for each column, unless it reads like a title."""
     n, cells = len(table), list(table.header)
     while cells and not cells[-1]:

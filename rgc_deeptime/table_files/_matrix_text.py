@@ -10,7 +10,7 @@ from ._matrix_entries import has_entry_header, listed_entries, matrix_from_entri
 from ._matrix_names import state_names
 from ._matrix_shapes import DTRAJ_REMEDY, check_dense_size
 from ._state_names import counts_states
-from ._text_table import Table, data_lines, find_table
+from ._text_table import TextTable, data_lines, find_table
 
 
 def matrix_from_text(
@@ -37,11 +37,11 @@ def matrix_from_text(
     return matrix_from_entries(table, entries, above, findings)
 
 
-def _lines_above(text: str, table: Table) -> list[str]:
+def _lines_above(text: str, table: TextTable) -> list[str]:
     return text.split("\n", table.numbers[0] - 1)[:-1]
 
 
-def _is_square(table: Table) -> bool:
+def _is_square(table: TextTable) -> bool:
     """Whether a table of three columns is a square one, perhaps with numbers for names."""
     if len(table) == 2:
         return _has_row_names(table)
@@ -49,7 +49,7 @@ def _is_square(table: Table) -> bool:
 
 
 def _square(
-    text: str, table: Table, skip_rows: int | None, findings: list[Finding]
+    text: str, table: TextTable, skip_rows: int | None, findings: list[Finding]
 ) -> tuple[np.ndarray, list[str] | None]:
     """The square block of numbers, with its columns in the rows' order, and any names."""
     width = len(table.row(-1))
@@ -79,7 +79,7 @@ def _square(
     return np.ascontiguousarray(matrix if order is None else matrix[:, order]), names
 
 
-def _starts_with_state_names(table: Table, width: int) -> bool:
+def _starts_with_state_names(table: TextTable, width: int) -> bool:
     """Whether the first row is a header that names the states by numbers."""
     top = table.row(0)
     if len(table) == width + 1:
@@ -104,7 +104,7 @@ def _starts_with_state_names(table: Table, width: int) -> bool:
     return corner and not top[0] and counts_states(names) and all(map(is_word, side))
 
 
-def _has_row_names(table: Table) -> bool:
+def _has_row_names(table: TextTable) -> bool:
     side, top = table.column(0), table.header[-len(table) :]
     if 2 * len(set(side) & set(top)) > len(side) or sorted(side) == sorted(top):
         return True

@@ -12,6 +12,7 @@ from numpy.lib import format as npy
 
 from .._errors import InputError
 from .._paths import natural_key
+from ._cells import in_brief
 from ._opening import NPY_MAGIC, ZIP_MAGIC, FilePath, check_size, opened, peek, size_of
 
 ShapeCheck = Callable[[tuple[int, ...]], None]
@@ -20,12 +21,22 @@ _BEST_RATIO = {zipfile.ZIP_STORED: 1, zipfile.ZIP_DEFLATED: 1032}
 _END_RECORD = b"PK\x05\x06"
 
 
-def read_npz(path: FilePath) -> dict[str, np.ndarray]:
-    """Every array of an ``.npz`` file, in natural order of their keys."""
+def read_npz(path: FilePath, key: str | None = None) -> dict[str, np.ndarray]:
+    """The arrays of an ``.npz`` file that match ``key``, or all, in natural order of their keys."""
     with opened(path) as stream:
         if not peek(stream).startswith(ZIP_MAGIC):
             raise InputError("is not an .npz file. Check that it is the file you meant.")
-        return _read_archive(stream, None, None)
+        return _read_archive(stream, key, None)
+
+
+def array_shapes(path: FilePath) -> dict[str, tuple[int, ...]]:
+    """The shape of each array of an ``.npz`` file, in natural order. No array is read."""
+    shapes = {}
+    with opened(path) as stream, _damage_refused(), zipfile.ZipFile(stream) as archive:
+        for name in archive.namelist():
+            with archive.open(name) as member:
+                shapes[name.removesuffix(".npy")] = _read_header(member)[0]
+    return {key: shapes[key] for key in sorted(shapes, key=natural_key)}
 
 
 def read_arrays(
@@ -43,7 +54,7 @@ def read_arrays(
 
 def listed(names: list[str]) -> str:
     """Quote the first few names for a message."""
-    return ", ".join(map(repr, names[:12])) + (", ..." if len(names) > 12 else "")
+    return in_brief(list(map(repr, names)))
 
 
 @contextmanager
@@ -59,11 +70,15 @@ def _damage_refused() -> Iterator[None]:
         ) from None
 
 
+def _read_header(stream: IO[bytes]) -> tuple[tuple[int, ...], bool, np.dtype]:
+    old = npy.read_magic(stream) == (1, 0)
+    return (npy.read_array_header_1_0 if old else npy.read_array_header_2_0)(stream)
+
+
 def _read_array(
     stream: IO[bytes], size: int, name: str, check_shape: ShapeCheck | None
 ) -> np.ndarray:
-    old = npy.read_magic(stream) == (1, 0)
-    shape, _, dtype = (npy.read_array_header_1_0 if old else npy.read_array_header_2_0)(stream)
+    shape, _, dtype = _read_header(stream)
     if dtype.hasobject:
         raise InputError(
             f"{name} holds Python objects, and unpickling them could run any code. Save plain "

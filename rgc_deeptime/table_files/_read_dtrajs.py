@@ -1,18 +1,19 @@
 """Read discrete trajectories from a file in any supported form."""
 
 import os
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from .._errors import InputError, one_of, whole_number
-from .._findings import Finding, announced
+from .._findings import Finding, announced, finding
+from ..runs import Part, Recording, Timeline, find_runs
 from ._cells import option
 from ._decoding import read_text
 from ._dtraj_arrays import dtrajs_from_arrays
 from ._dtraj_text import dtrajs_from_text
-from ._label_columns import LAYOUTS, Choice
+from ._label_columns import LAYOUTS, Choice, Labels
 from ._numpy_files import read_arrays
 from ._opening import FilePath, opened
 from ._text_table import check_text_options
@@ -52,7 +53,8 @@ def read_dtrajs(
     -------
     list of ndarray of int64 or str, each of shape (n_frames,)
         The labels as given, with -1 (among words, ``"-1"``) for unassigned frames. The arrays of
-        an ``.npz`` come in natural order of their keys.
+        an ``.npz`` come in natural order of their keys. Where the times beside the labels jump or
+        start again, a new trajectory begins. Rows that a restart wrote again count once.
 
     Raises
     ------
@@ -62,10 +64,10 @@ def read_dtrajs(
     Warns
     -----
     RGCWarning
-        If the first label may be a header, times are uneven, or labels may have been rounded.
+        If the first label may be a header, the times cut a file, or labels may be rounded.
     """
     with announced() as findings:
-        named = read_named_dtrajs(
+        series = read_label_series(
             path,
             findings,
             column=column,
@@ -74,16 +76,28 @@ def read_dtrajs(
             skip_rows=skip_rows,
             decimal=decimal,
         )
-    return list(named.values())
+        return list(map(labels_of, find_runs(series, findings)))
 
 
-def read_named_dtrajs(
-    path: FilePath, findings: list[Finding], steps: list[str] | None = None, **options: Any
-) -> dict[str, np.ndarray]:
-    """Like :func:`read_dtrajs`, keyed by array, column or row, or by ``""`` if there is one.
+@dataclass(frozen=True, eq=False, kw_only=True)
+class LabelSeries(Recording):
+    """The labels of one file, or of one of its arrays, columns or rows, before any cut."""
 
-    The keys are the user's own text, so they may not be safe as file names. If the file says
-    how long a frame is, that is appended to ``steps``.
+    categorical = True
+
+    labels: np.ndarray
+
+
+def labels_of(run: tuple[Part, ...]) -> np.ndarray:
+    """The labels of a run that was found among some :class:`LabelSeries`."""
+    parts = [series.labels[frames.start : frames.stop : frames.step] for series, frames in run]
+    return parts[0] if len(parts) == 1 else np.concatenate(parts)
+
+
+def read_label_series(path: FilePath, findings: list[Finding], **options: Any) -> list[LabelSeries]:
+    """Those of one file. ``options`` are those of :func:`read_dtrajs`.
+
+    If there are several, their keys are the user's own text, which may not be safe as file names.
     """
     key, skip_rows, decimal = map(options.get, ("key", "skip_rows", "decimal"))
     check_text_options(key, skip_rows, decimal)
@@ -92,16 +106,38 @@ def read_named_dtrajs(
     with opened(path) as stream:
         arrays = read_arrays(stream, key)
         if arrays is None:
-            steps = [] if steps is None else steps
-            dtrajs = dtrajs_from_text(read_text(stream), choice, skip_rows, decimal, found, steps)
+            dtrajs = dtrajs_from_text(read_text(stream), choice, skip_rows, decimal, found)
         else:
-            dtrajs = dtrajs_from_arrays(arrays, choice, found)
-        dtrajs = _of_one_kind(
-            dtrajs, option("column", 1) if arrays is None else option("key", "dtraj*")
-        )
-    check_spelling(dtrajs.values(), found)
-    findings += [replace(each, message=f"{os.fspath(path)}: {each.message}") for each in found]
-    return dtrajs if len(dtrajs) > 1 else {"": next(iter(dtrajs.values()))}
+            dtrajs = dtrajs_from_arrays(arrays, choice)
+        picker = option("column", 1) if arrays is None else option("key", "dtraj*")
+        alike = _of_one_kind({key: each.values for key, each in dtrajs.items()}, picker)
+    check_spelling(alike.values(), found)
+    name = os.fspath(path)
+    findings += [replace(each, message=f"{name}: {each.message}") for each in found]
+    lines = dict.fromkeys(each.columns_used for each in dtrajs.values())
+    findings += [finding("columns-used", line) for line in lines if line]
+    return [
+        _series(name, key if len(dtrajs) > 1 else "", each._replace(values=alike[key]))
+        for key, each in dtrajs.items()
+    ]
+
+
+def _series(path: str, key: str, labels: Labels) -> LabelSeries:
+    values, timeline = labels.values, labels.timeline or Timeline.untimed(len(labels.values))
+    marks = values
+    if values.dtype.kind == "U":
+        marks = np.unique(values, return_inverse=True)[1] if labels.timeline else np.empty(0)
+    head = marks[:, None]
+    # Without a clock that says where, labels that repeat show nothing: so there is no tail.
+    return LabelSeries(
+        path=path,
+        key=key,
+        n_frames=len(values),
+        timeline=timeline,
+        head=head,
+        tail=head[:0],
+        labels=values,
+    )
 
 
 def _of_one_kind(dtrajs: dict[str, np.ndarray], picker: str) -> dict[str, np.ndarray]:

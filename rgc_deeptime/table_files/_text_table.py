@@ -8,6 +8,7 @@ import numpy as np
 
 from .._errors import InputError, one_of, whole_number
 from ._cells import (
+    are_units,
     ask_decimal,
     find_delimiter,
     is_number,
@@ -24,14 +25,19 @@ SAMPLE_LINES = 200
 
 
 @dataclass(frozen=True)
-class Table:
-    """Lines of data with their line numbers, and the cells of the header above them, if any."""
+class TextTable:
+    """Lines of data with their line numbers, and the cells of any names and units above them.
+
+    ``margin`` is the empty columns that each line began with, as a spreadsheet leaves them.
+    """
 
     lines: list[str]
     numbers: list[int]
     delimiter: str | None = None
     decimal: str | None = None
     header: list[str] = field(default_factory=list)
+    units: list[str] = field(default_factory=list)
+    margin: str = ""
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -44,11 +50,18 @@ class Table:
         """Return the cells of one column."""
         return [split(line, self.delimiter)[index] for line in self.lines]
 
-    def rows(self, start: int, stop: int | None = None) -> "Table":
+    def rows(self, start: int, stop: int | None = None) -> "TextTable":
         """Return the table of some consecutive rows."""
         return replace(self, lines=self.lines[start:stop], numbers=self.numbers[start:stop])
 
-    def under_header(self) -> "Table":
+    def of_lines(self, lines: list[str], numbers: list[int]) -> "TextTable":
+        """Return the table of other lines of the same form."""
+        if self.delimiter is not None:
+            padding = self.delimiter + " \t"
+            lines = [line.removeprefix(self.margin).rstrip(padding) or '""' for line in lines]
+        return replace(self, lines=lines, numbers=numbers)
+
+    def under_header(self) -> "TextTable":
         """Return the table that has this one's first row as its header."""
         return replace(self.rows(1), header=self.row(0))
 
@@ -127,17 +140,16 @@ def data_lines(text: str, skip_rows: int | None) -> tuple[list[str], list[int]]:
 
 def delimited(
     lines: list[str], numbers: list[int], sample: list[str], decimal: str | None
-) -> Table:
+) -> TextTable:
     """Return the table of all the lines, split as those of the sample are."""
     delimiter = find_delimiter(sample, decimal)
+    margin = ""
     if delimiter is not None:
         margin = delimiter * min(len(line) - len(line.lstrip(delimiter)) for line in sample)
-        padding = delimiter + " \t"
-        lines = [line.removeprefix(margin).rstrip(padding) or '""' for line in lines]
-    return Table(lines, numbers, delimiter, decimal)
+    return TextTable([], [], delimiter, decimal, margin=margin).of_lines(lines, numbers)
 
 
-def below_skipped(table: Table, text: str, skip_rows: int) -> Table:
+def below_skipped(table: TextTable, text: str, skip_rows: int) -> TextTable:
     """Return the table with the last skipped line as its header."""
     above = text.split("\n", skip_rows)[skip_rows - 1] if skip_rows else ""
     return replace(table, header=split(above, table.delimiter))
@@ -145,7 +157,7 @@ def below_skipped(table: Table, text: str, skip_rows: int) -> Table:
 
 def find_table(
     text: str, lines: list[str], numbers: list[int], skip_rows: int | None, decimal: str | None
-) -> Table:
+) -> TextTable:
     """Find the numbers among the data lines. With ``skip_rows``, every line counts as data."""
     # Titles and headers are at the top, so the lower half shows the form of the data.
     bottom = range(len(lines))[-2 * SAMPLE_LINES :]
@@ -162,12 +174,22 @@ def find_table(
     lines = table.lines
     typical, start = table.row(with_digits[-1]), 0
     seen: dict[str, int] = {}
-    while start < with_digits[-1] and _is_heading(table.row(start), typical):
+    while start < with_digits[-1]:
+        if start and _has_units(table.row(start - 1), units := table.row(start), typical):
+            return replace(table.rows(start + 1), header=table.row(start - 1), units=units)
+        if not _is_heading(table.row(start), typical):
+            break
         if seen.setdefault(lines[start], start) < start and lines[start].strip().isalnum():
             start = seen[lines[start]]  # A repeated word is a state with a name, not a title.
             break
         start += 1
     return table.rows(start - 1).under_header() if start else table
+
+
+def _has_units(names: list[str], below: list[str], typical: list[str]) -> bool:
+    """Whether a row has a name for each column, and the one below it their units."""
+    plainly = any(map(is_number, typical)) and not is_number(below[0]) and below[0] != names[0]
+    return len(names) == len(typical) >= len(below) and plainly and are_units(below)
 
 
 def _is_heading(cells: list[str], typical: list[str]) -> bool:

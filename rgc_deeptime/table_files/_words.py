@@ -8,7 +8,7 @@ import numpy as np
 from .._errors import InputError
 from .._findings import Finding, finding
 from ._cells import find_delimiter, is_missing, is_number, is_word
-from ._text_table import SAMPLE_LINES, Table, delimited
+from ._text_table import SAMPLE_LINES, TextTable, delimited
 
 _TOKEN = re.compile(r"""[^\s,;|"']+""")
 _NOT_A_NAME = "is not the name of a state (among words, -1 marks an unassigned frame)"
@@ -59,7 +59,7 @@ def check_spelling(dtrajs: Iterable[np.ndarray], findings: list[Finding]) -> Non
 
 def table_of_words(
     lines: list[str], numbers: list[int], decimal: str | None, one_column: bool
-) -> Table | None:
+) -> TextTable | None:
     """Return the table if it has words and no column of numbers, which would betray a header.
 
     With ``one_column``, lines of unequal length that recur are names with spaces in them.
@@ -72,10 +72,12 @@ def table_of_words(
     lower = sample[len(sample) // 2 :]
     delimiter = find_delimiter(lower, decimal)
     if delimiter is None and one_column:
-        distinct = Table(list(set(lines)), [])
+        distinct = TextTable(list(set(lines)), [])
         widths = {len(distinct.row(i)) for i in range(len(distinct))}
         if len(widths) > 1 and (1 in widths or 2 * len(distinct) <= len(lines)):
-            return Table(lines, numbers, "\0", decimal)  # No text has a NUL, so nothing is split.
+            return TextTable(
+                lines, numbers, "\0", decimal
+            )  # No text has a NUL, so nothing is split.
     return delimited(lines, numbers, lower, decimal)
 
 

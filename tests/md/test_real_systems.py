@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from rgc_deeptime import Pipeline
-from rgc_deeptime.md.reading import Input, inspect_coordinates, load_topology
+from rgc_deeptime.md.reading import Input, Run, inspect_coordinates, load_topology
 
 from .systems import agreement, feature_set, features_of, hops
 
@@ -25,9 +25,9 @@ def real(molecules_dir):
     def load(name):
         if name not in loaded:
             path, top = (str(molecules_dir / file) for file in FILES[name])
-            top = load_topology(top, given := Input(path, path))
+            top, given = load_topology(top), Input(path, path)
             source = inspect_coordinates(given, top.hints(), top.name)
-            loaded[name] = source.first_frames(3).trajectory(top.topology)
+            loaded[name] = Run.whole(source).first_frames(3).trajectory(top.topology)
         return loaded[name]
 
     return load

@@ -11,7 +11,7 @@ from scipy import sparse
 
 from rgc_deeptime import InputError, RGCWarning, read_dtrajs
 from rgc_deeptime.table_files import _opening as _open
-from rgc_deeptime.table_files._read_dtrajs import read_named_dtrajs
+from rgc_deeptime.table_files._read_dtrajs import read_label_series
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -275,13 +275,13 @@ def test_a_first_row_like_a_pandas_header_is_data_if_the_times_run_on(write):
     assert read(write("0 1\n5 1\n10 0\n15 1\n")) == [[1, 1, 0, 1]]
 
 
-def test_uneven_times_get_a_warning(write):
-    with pytest.warns(RGCWarning, match="line 9: the times"):
-        assert read(write(lines("{t} {x}") + "9 3\n")) == [[*LABELS, 3]]
-    with pytest.warns(RGCWarning, match="line 9: the times"):
-        assert read(write(lines("{t} {x}") * 2), column=2) == [LABELS * 2]
-    with pytest.warns(RGCWarning, match="index 8"):
-        read(write(saved(np.save, np.c_[[*range(8), 20], [*LABELS, 3]])))
+def test_labels_are_cut_where_their_times_jump_or_start_again(write):
+    with pytest.warns(RGCWarning, match="input jumps ahead at frame 8"):
+        assert read(write(lines("{t} {x}") + "9 3\n9.5 0\n")) == [LABELS, [3, 0]]
+    with pytest.warns(RGCWarning, match="input goes back at frame 8"):
+        assert read(write(lines("{t} {x}") + lines("{t} {x}", OTHER))) == [LABELS, OTHER]
+    with pytest.warns(RGCWarning, match=r"frame 8 .* stand alone \(1\) are left out"):
+        assert read(write(saved(np.save, np.c_[[*range(8), 20], [*LABELS, 3]]))) == [LABELS]
 
 
 def test_rounded_labels_get_a_warning(write):
@@ -290,11 +290,14 @@ def test_rounded_labels_get_a_warning(write):
 
 
 def test_trajectories_are_named_by_origin_in_natural_order(write):
-    named = read_named_dtrajs(write(saved(np.savez, *([i, i] for i in range(12)))), [])
-    assert [(k, v[0]) for k, v in named.items()] == [(f"arr_{i}", i) for i in range(12)]
-    assert list(read_named_dtrajs(write("a b\n" + TWO), [], layout="columns")) == ["a", "b"]
-    assert len(read_named_dtrajs(write("a a\n" + TWO), [], layout="columns")) == 2
-    assert list(read_named_dtrajs(write(saved(np.savez, x=LABELS)), [])) == [""]
+    def named(content, **options):
+        return {s.key: s.labels for s in read_label_series(write(content), [], **options)}
+
+    arrays = named(saved(np.savez, *([i, i] for i in range(12))))
+    assert [(k, v[0]) for k, v in arrays.items()] == [(f"arr_{i}", i) for i in range(12)]
+    assert list(named("a b\n" + TWO, layout="columns")) == ["a", "b"]
+    assert len(named("a a\n" + TWO, layout="columns")) == 2
+    assert list(named(saved(np.savez, x=LABELS))) == [""]
 
 
 def test_a_saved_list_of_trajectories_is_read_by_rows(write):

@@ -3,7 +3,7 @@
 import bz2
 import gzip
 import shlex
-import tempfile
+import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext, suppress
 from importlib.util import find_spec
@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from ..._errors import InputError
+from ..._scratch import scratch_folder
 
 SEEKABLE = (".xtc", ".trr", ".dcd", ".dtr", ".nc", ".h5")
 _PACKED: dict[str, Any] = {".gz": gzip.open, ".bz2": bz2.open}
@@ -72,13 +73,22 @@ def plain_file(path: str, may_be_cut: bool = False) -> Iterator[str]:
     if file.suffix == kind and (path.isascii() or kind not in SEEKABLE):
         yield path
         return
-    with tempfile.TemporaryDirectory(prefix="rgc-") as folder:
-        plain = Path(folder, f"file{kind}")
+    with scratch_folder() as folder:
+        plain = folder / f"file{kind}"
         if file.suffix.lower() in _PACKED:
             cut = suppress(EOFError) if may_be_cut else nullcontext()
             with open_bytes(path) as packed, plain.open("wb") as unpacked, cut:
                 while block := packed.read1(2**20):
                     unpacked.write(block)
         else:
-            plain.symlink_to(file.absolute())
+            _link_or_copy(file, plain)
         yield str(plain)
+
+
+def _link_or_copy(file: Path, link: Path) -> None:
+    """Windows lets few users make symbolic links, and a hard link cannot leave its drive."""
+    for make in (link.symlink_to, link.hardlink_to):
+        with suppress(OSError, NotImplementedError):
+            make(file.absolute())
+            return
+    shutil.copyfile(file, link)

@@ -9,7 +9,7 @@ import os
 import sys
 import threading
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager, nullcontext, suppress
 from functools import cached_property, partial
 from pathlib import Path
@@ -23,6 +23,7 @@ from ._boxes import box_of
 from ._corrected_files import DcdHeader, LammpsFile, MdcrdFile, in_charmm_cell
 from ._endings import SEEKABLE, extension, plain_file
 from ._frames import Frames, Hints
+from ._time_stamps import xdr_times
 
 # What the ``read`` method of each streamed format returns, in order.
 LAYOUTS = {
@@ -48,6 +49,9 @@ class Reader(Protocol):
 
     def offsets(self) -> np.ndarray | None:
         """Where each frame starts, in a format that needs a search for that."""
+
+    def times(self, n_frames: int) -> Iterable[np.ndarray]:
+        """What may be the times of all frames, if the format gives them without the coordinates."""
 
 
 def is_known(path: str) -> bool:
@@ -84,6 +88,9 @@ class _Loaded:
     def offsets(self) -> None:
         return None
 
+    def times(self, n_frames: int) -> Iterable[np.ndarray]:
+        return [] if self._frames.time is None else [self._frames.time]
+
 
 class _Streamed:
     def __init__(self, path: str, hints: Hints, offsets: np.ndarray | None) -> None:
@@ -111,6 +118,16 @@ class _Streamed:
             with suppress(RuntimeError, AssertionError, OSError):
                 self._offsets = np.array(self._file.offsets)
         return self._offsets
+
+    def times(self, n_frames: int) -> Iterable[np.ndarray]:
+        if (offsets := self.offsets()) is not None:
+            return xdr_times(self._path, self._extension, offsets[:n_frames])
+        # mdtraj has no public way to one variable. If this one goes, all frames are read instead.
+        with self._lock, suppress(AttributeError, KeyError):
+            handle = self._file._handle
+            stored = handle.root.time if self._extension == ".h5" else handle.variables["time"]
+            return [np.array(np.ma.filled(stored[:n_frames], np.nan))]
+        return []
 
     @cached_property
     def _charmm(self) -> DcdHeader | None:

@@ -8,6 +8,8 @@ import numpy as np
 from ._boxes import box_of
 
 _NO_PAIRS = np.empty((0, 2), dtype=int)
+# So many atoms never agree by chance, and a few of them may be wrapped into another image.
+_MARKERS = 12
 
 
 class Frames(NamedTuple):
@@ -24,6 +26,12 @@ class Frames(NamedTuple):
         time = trajectory.time if trajectory.time.dtype.kind == "f" else None
         box = box_of(trajectory.unitcell_lengths, trajectory.unitcell_angles)
         return cls(trajectory.xyz, box, time).without_dummy_box()
+
+    @classmethod
+    def joined(cls, chunks: list["Frames"]) -> "Frames":
+        """Chunks of one input as one."""
+        parts: Any = zip(*chunks, strict=True)
+        return cls(*(None if each[0] is None else np.concatenate(each) for each in parts))  # type: ignore[arg-type]
 
     def without_dummy_box(self) -> "Frames":
         """Programs write a box of 0 or 1 Å where there is none."""
@@ -52,3 +60,10 @@ class Hints(NamedTuple):
     angles: np.ndarray | None = None
     bonds: np.ndarray = _NO_PAIRS
     links: np.ndarray = _NO_PAIRS
+
+    @property
+    def markers(self) -> np.ndarray:
+        """A few atoms by which to compare frames. Solvent would hide a change of the solute."""
+        backbone = np.union1d(self.bonds, self.links)
+        atoms = backbone if len(backbone) >= _MARKERS else np.arange(self.n_atoms)
+        return np.unique(atoms[np.linspace(0, len(atoms) - 1, _MARKERS).astype(int)])

@@ -13,19 +13,33 @@ import numpy as np
 from ..._errors import InputError
 from ..._findings import Finding, finding
 from ..._paths import expanded, natural_key
-from ...table_files import Sheet
+from ...table_files import Sheet, array_shapes, read_npz
 from ._endings import extension, first_bytes, require_readable
 from ._file_formats import LAYOUTS, is_known
 
 _STRUCTURE_FILES = (".pdb", ".gro", ".cif")
-_TABLES = (".colvar", ".xvg", ".csv", ".tsv", ".dat")
+_ARRAYS = (".npy", ".npz")
+_TABLES = (".traj", ".colvar", ".xvg", ".csv", ".tsv", ".dat")
+# The names of arrays that are runs, such as those that numpy.savez gives.
+_RUN_KEY = re.compile(r"arr_|traj|run|rep|sim|walker|\d", re.I)
 
 
 class Input(NamedTuple):
-    """One trajectory: an absolute path, an ``mdtraj.Trajectory``, a table or a feature array."""
+    """One trajectory, whose ``origin`` is an absolute path or an object in memory.
+
+    ``key`` names one of several arrays in a file. ``entry`` is the place in the user's list of the
+    path, pattern or folder that gave it.
+    """
 
     name: str
     origin: Any
+    key: str = ""
+    entry: int = 0
+
+    @property
+    def label(self) -> str:
+        """The input, as messages call it."""
+        return f"{self.name} [{self.key}]" if self.key else self.name
 
     @property
     def form(self) -> str:
@@ -36,13 +50,14 @@ class Input(NamedTuple):
             return "arrays" if isinstance(self.origin, np.ndarray) else "coordinates"
         if is_known(self.origin):
             return "coordinates"
-        return "arrays" if extension(self.origin) == ".npy" else "tables"
+        return "arrays" if extension(self.origin) in _ARRAYS else "tables"
 
 
 def is_single(trajectories: object) -> bool:
     """Whether this is one trajectory, as opposed to a list, a folder or a pattern."""
     if isinstance(trajectories, str | os.PathLike):
-        return Path(trajectories).expanduser().is_file()
+        path = Path(trajectories).expanduser()
+        return path.is_file() and len(_in_file(str(path), 0)) == 1
     return _in_memory(_unboxed(trajectories))
 
 
@@ -76,26 +91,48 @@ def list_inputs(trajectories: object, top: object, findings: list[Finding]) -> l
         trajectories = [trajectories]
     if not isinstance(trajectories, Iterable) or hasattr(trajectories, "keys"):
         raise _wrong_type(trajectories)
-    top_file = Path(top).expanduser().resolve() if isinstance(top, str | os.PathLike) else None
-    inputs: dict[object, Input] = {}
-    for index, item in enumerate(map(_unboxed, trajectories)):
+    entries = list(map(_unboxed, trajectories))
+    tops = top if isinstance(top, list | tuple) else [top] * len(entries)
+    if len(tops) != len(entries):
+        raise InputError(
+            f"There are {len(tops)} topologies (top, --top) for {len(entries)} trajectories, "
+            "patterns or folders. Give one for all of them, or one for each."
+        )
+    inputs: dict[object, list[Input]] = {}
+    for index, (item, own) in enumerate(zip(entries, tops, strict=True)):
+        top_file = Path(own).expanduser().resolve() if isinstance(own, str | os.PathLike) else None
         if _in_memory(item):
             name = f"<trajectory {index}>"
-            inputs[index] = Input(name, Sheet.of(item, name) if _has_named_numbers(item) else item)
+            origin = Sheet.of(item, name) if _has_named_numbers(item) else item
+            inputs[index] = [Input(name, origin, entry=index)]
         elif isinstance(item, str | os.PathLike):
             for file in _expand(Path(item).expanduser(), top_file):
-                path = _checked_path(file, top is not None)
+                path = _checked_path(file, own is not None)
                 if file.resolve() in inputs:
                     message = f"{path} is given more than once. It is used once."
                     findings.append(finding("file-repeated", message))
-                inputs.setdefault(file.resolve(), Input(path, path))
+                inputs.setdefault(file.resolve(), _in_file(path, index))
         else:
             raise _wrong_type(item)
     if not inputs:
         raise InputError("No trajectories were given.")
-    if len(forms := sorted({each.form for each in inputs.values()})) > 1:
+    listed = [each for some in inputs.values() for each in some]
+    if len(forms := sorted({each.form for each in listed})) > 1:
         raise InputError(f"Give either {forms[0]} or {forms[1]}, not a mixture of the two.")
-    return list(inputs.values())
+    return listed
+
+
+def _in_file(path: str, entry: int) -> list[Input]:
+    """The arrays of an ``.npz`` file are runs, unless they are plainly the columns of one."""
+    shapes = array_shapes(path) if extension(path) == ".npz" else {"": ()}
+    if not shapes:
+        raise InputError(f"{path} holds no arrays. Write it with numpy.savez(path, *features).")
+    if len(shapes) == 1:
+        return [Input(path, path, entry=entry)]
+    one_length = len(set(shapes.values())) == 1 and len(next(iter(shapes.values()))) == 1
+    if one_length and not all(map(_RUN_KEY.match, shapes)):
+        return [Input(path, Sheet.of_columns(read_npz(path), path), entry=entry)]
+    return [Input(path, path, key, entry) for key in shapes]
 
 
 def _wrong_type(item: object) -> InputError:
@@ -123,7 +160,13 @@ def _in_folder(folder: Path, top_file: Path | None) -> list[Path]:
     for file in _in_natural_order(folder.iterdir(), top_file):
         if not file.name.startswith("."):
             by_kind.setdefault(_kind(file), []).append(file)
-    for wanted in (LAYOUTS.keys() - _STRUCTURE_FILES, _STRUCTURE_FILES, (".npy",), _TABLES):
+    for wanted in (
+        LAYOUTS.keys() - _STRUCTURE_FILES,
+        _STRUCTURE_FILES,
+        (".npy",),
+        _TABLES,
+        (".npz",),
+    ):
         kinds = sorted(by_kind.keys() & wanted)
         if len(kinds) > 1:
             raise InputError(
@@ -141,7 +184,9 @@ def _in_folder(folder: Path, top_file: Path | None) -> list[Path]:
 def _kind(file: Path) -> str:
     """PLUMED's files go by their name, as in COLVAR.0, rather than by an ending."""
     kind = extension(str(file))
-    plumed = file.name.lower().startswith("colvar") and not is_known(str(file)) and kind != ".npy"
+    plumed = (
+        file.name.lower().startswith("colvar") and not is_known(str(file)) and kind not in _ARRAYS
+    )
     return ".colvar" if plumed else kind
 
 

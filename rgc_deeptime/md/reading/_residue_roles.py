@@ -45,13 +45,13 @@ class Link(NamedTuple):
 
 
 _BASE_NAME = re.compile(r"[DR]?[ACGTUI][35N]?|ADE|GUA|CYT|THY|URA")
-_CAPS = ("ACE", "NME", "NMA", "NAC", "NH2", "NHE")
+CAPS = ("ACE", "NME", "NMA", "NAC", "NH2", "NHE")
 _CALCIUM = re.compile(r"CA[LM2]?\+*|C0|ION")
 _WATER_BEAD = re.compile(r"[PST]?W[FN\d]?|BMW|T(IP)?\dP?\w?|SPC\w?|OPC\d?|OW|OH2")
 _LIPID_NAME = re.compile(r"[DPS][A-Z]P[CEGSAI]\d?|CHOL|CHL1|ERG|[DP]?[PS]SM|PA|OL|MY|PC|PE|PGR")
 _TAIL_BEAD = re.compile(r"[CD][1-6][AB][12]?")
 _NO_BEAD = re.compile(r"\d*H.*|[NO]\d.*")
-_LAST_OXYGENS = ("OXT", "OT2", "OC2")
+LAST_OXYGENS = ("OXT", "OT2", "OC2")
 # CHARMM's alanine dipeptide is one residue. These are the names that its patches give to caps.
 _ONE_RESIDUE_DIPEPTIDE = {"CLP": "CY", "NL": "N", "CRP": "C", "NR": "NT"}
 _BONDS = (("C", "N"), ("O3'", "P"))
@@ -97,7 +97,7 @@ def _recognise(residue: Any, atoms: set[str]) -> tuple[Kind, str | None]:
     if beads := atoms & {"BB", "BAS"}:
         return Kind.PROTEIN, min(beads)
     amino_acid = {"N", "C"} <= atoms or residue.is_protein or size <= 3
-    if "CA" in atoms and amino_acid and name not in _CAPS:
+    if "CA" in atoms and amino_acid and name not in CAPS:
         return Kind.PROTEIN, "CA"
     if {"C4'", "O3'"} <= atoms or {"BB2", "BB3"} <= atoms:
         return Kind.NUCLEIC, "C4'" if "C4'" in atoms else "BB2"
@@ -126,7 +126,7 @@ def _is_water(residue: Any, atoms: set[str]) -> bool:
 
 def ends_a_chain(role: Role) -> bool:
     """Whether an amino acid has both oxygens of a free carboxyl group."""
-    return role.trace == "CA" and any(name in role.atoms for name in _LAST_OXYGENS)
+    return role.trace == "CA" and any(name in role.atoms for name in LAST_OXYGENS)
 
 
 def possible_link(before: Role, after: Role) -> Link | None:

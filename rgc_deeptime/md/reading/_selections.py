@@ -1,6 +1,5 @@
-"""Picking atoms from a system, and finding them again in another topology."""
+"""Picking atoms from a system."""
 
-from collections import Counter
 from typing import Any
 
 import mdtraj
@@ -8,7 +7,7 @@ import numpy as np
 from mdtraj.core.topology import Residue
 
 from ..._errors import InputError
-from ._residue_roles import Kind, in_chains, residue_roles
+from ._residue_roles import Kind
 from ._system import System
 
 
@@ -90,31 +89,3 @@ def _informed_topology(system: System) -> mdtraj.Topology:
         residue.is_protein, residue.code = kind == Kind.PROTEIN or free_amino_acid, code
         residue.is_nucleic, residue.is_water = kind == Kind.NUCLEIC, kind == Kind.WATER
     return copy
-
-
-def match_atoms(atoms: np.ndarray, old: mdtraj.Topology, new: mdtraj.Topology) -> np.ndarray:
-    """Where these atoms of one topology are in another, which may differ in its solvent."""
-    old_sequence, new_sequence = (
-        [topology.residue(index).name for index in in_chains(residue_roles(topology))]
-        for topology in (old, new)
-    )
-    places = {label: index for index, label in enumerate(_labels(new))}
-    labels = _labels(old)
-    missing = [atom for atom in atoms if labels[atom] not in places]
-    if missing or old_sequence != new_sequence:
-        cause = f"lacks atom {old.atom(missing[0])}" if missing else "has another sequence"
-        raise InputError(
-            f"The new topology {cause}, so its features cannot be those of the model. "
-            "Give trajectories of the same molecule, with the same atom names."
-        )
-    return np.array([places[labels[atom]] for atom in atoms])
-
-
-def _labels(topology: mdtraj.Topology) -> list[tuple[str, str, int]]:
-    seen: Counter[tuple[str, str]] = Counter()
-    labels = []
-    for atom in sorted(topology.atoms, key=lambda atom: atom.index):
-        names = atom.residue.name, atom.name
-        labels.append((*names, seen[names]))
-        seen[names] += 1
-    return labels

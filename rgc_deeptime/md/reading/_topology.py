@@ -2,24 +2,30 @@
 
 import os
 import warnings
+from contextlib import suppress
+from dataclasses import dataclass
+from itertools import takewhile
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import mdtraj
 import numpy as np
 
 from ..._errors import InputError
 from ._boxes import amber_angles, angles_of_box
-from ._endings import extension, first_bytes, plain_file, require_readable
+from ._endings import extension, first_bytes, open_bytes, plain_file, require_readable
 from ._frames import Frames, Hints
 from ._inputs import Input
 from ._residue_roles import backbone_pairs, residue_roles
 
 _WITH_TOPOLOGY = (".pdb", ".cif", ".mmcif", ".pdbx", ".gro", ".h5", ".lh5", ".mol2", ".arc", ".gsd")
+# The columns of a PDB line with the names of the atom, the residue and the chain.
+_PDB_NAMES = slice(12, 27)
 _BACKBONES = (("N", "CA", "C"), ("BB",), ("C4'", "O3'"))
 
 
-class Top(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Top:
     """A topology, a name for it in messages, and the angles of its box if it has one."""
 
     topology: mdtraj.Topology
@@ -37,13 +43,21 @@ def holds_topology(given: Input) -> bool:
     return given.origin.topology is not None
 
 
-def load_topology(top: object, first: Input) -> Top:
-    """From ``top``, or else from the first trajectory."""
-    name = "top"
-    if top is None:
-        name, top = first
-        if not holds_topology(first):
-            raise InputError(f"{name} holds no topology. Give top (--top), such as a PDB file.")
+def fingerprint(top: Any) -> object:
+    """What is the same for inputs with one topology, so that it is loaded and matched only once."""
+    if not isinstance(top, str | os.PathLike):
+        return id(getattr(top, "topology", top))
+    path = str(Path(top).expanduser().absolute())
+    if extension(path) == ".pdb":  # mdtraj would parse every frame to get at the names.
+        with suppress(OSError, EOFError), open_bytes(path) as file:
+            first = takewhile(lambda line: not line.startswith(b"ENDMDL"), file)
+            kept = (line for line in first if line.startswith((b"ATOM", b"HETATM", b"TER")))
+            return b"".join(line[_PDB_NAMES] for line in kept)
+    return path
+
+
+def load_topology(top: object, name: str = "top") -> Top:
+    """From a path, or from an object of mdtraj, which messages then call by this name."""
     if isinstance(top, mdtraj.Trajectory) and top.topology is not None:
         return Top(_unmerged(top.topology), name, angles_of_box(Frames.of(top[:1]).box))
     if isinstance(top, mdtraj.Topology):

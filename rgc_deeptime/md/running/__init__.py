@@ -1,6 +1,6 @@
 """The passes over all trajectories: their tasks, executors and feature store."""
 
-from ._ensemble import Ensemble, open_arrays, open_coordinates, open_tables
+from ._ensemble import Ensemble, open_coordinates, open_features
 from ._executors import Runner, open_runner
 from ._feature_store import ReadingLog, feature_slots
 from ._moments import MANY_FEATURES, Moments
@@ -18,8 +18,7 @@ __all__ = [
     "Values",
     "assign",
     "feature_slots",
-    "open_arrays",
     "open_coordinates",
+    "open_features",
     "open_runner",
-    "open_tables",
 ]

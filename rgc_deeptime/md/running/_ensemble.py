@@ -1,25 +1,31 @@
-"""All the trajectories of a run, checked against one topology or one choice of columns."""
+"""All the inputs of a pipeline, checked, and brought to the same atoms or the same columns."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import Any
 
+import mdtraj
+import numpy as np
+
 from ..._errors import InputError
 from ..._findings import Finding, finding
+from ..._provenance import Provenance
 from ..reading import (
-    Columns,
+    CheckedInput,
+    FeatureColumns,
     Input,
-    Source,
+    Run,
+    SharedAtoms,
     System,
     Top,
-    angle_doubts,
+    array_heading,
+    check_angle_units,
     choose_columns,
     find_system,
-    holds_topology,
+    inspect_array,
     inspect_coordinates,
-    inspect_features,
     inspect_table,
-    load_topology,
+    open_table,
     settle_angles,
 )
 from ._executors import Runner
@@ -27,81 +33,106 @@ from ._executors import Runner
 
 @dataclass(frozen=True)
 class Ensemble:
-    """Coordinates have a ``top``, tables have ``columns``, and arrays have neither."""
+    """The runs, and what their frames hold.
 
-    sources: list[Source]
+    Attributes
+    ----------
+    sources : list of Run
+    checked : list of CheckedInput
+        The inputs, in the user's order.
+    top : Top or None
+        For coordinates, the atoms that all inputs share. The runs give just these.
+    columns : FeatureColumns or None
+        For tables, and for arrays of which some columns were picked.
+    topologies : dict
+        For coordinates, each input's own topology, by the input's name.
+    """
+
+    sources: list[Run]
+    checked: list[CheckedInput]
     top: Top | None = None
-    columns: Columns | None = None
+    columns: FeatureColumns | None = None
+    topologies: dict[str, mdtraj.Topology] = field(default_factory=dict)
 
-    def lengths(self, stride: int) -> list[int]:
-        return [source.length(stride) for source in self.sources]
+    @property
+    def inputs(self) -> list[Provenance]:
+        """Every frame of each input, in the user's order: before joins, cuts and the skip."""
+        return [Run.whole(each).provenance for each in self.checked]
 
     @cached_property
     def system(self) -> System:
+        """The molecules of ``top``."""
         assert self.top is not None
         return find_system(self.top.topology, self.sources[0].first_frames(3))
 
+    def lengths(self, stride: int) -> list[int]:
+        """The frames in use of each run."""
+        return [run.length(stride) for run in self.sources]
 
-def open_arrays(inputs: list[Input]) -> Ensemble:
-    sources: list[Source] = [inspect_features(given) for given in inputs]
-    for source in sources:
-        if source.width != sources[0].width:
-            raise InputError(
-                f"{source.name} has {source.width} features, but {sources[0].name} has "
-                f"{sources[0].width}. Each array needs the shape (frames, features)."
-            )
-    return Ensemble(sources)
+    def full_frame(self, run: int, index: int) -> mdtraj.Trajectory:
+        """One frame of a run as its file has it: with all its own atoms, in their own order."""
+        checked, frames = self.sources[run].after(index).parts[0]
+        (frame,) = replace(checked, atoms=None).chunks(np.array([frames[0]]))
+        return frame.trajectory(self.topologies[checked.name])
 
 
-def open_tables(
+def open_features(
     inputs: list[Input], columns: Any, angles: Any, runner: Runner, findings: list[Finding]
 ) -> Ensemble:
-    """``columns`` is the user's setting, or the :class:`Columns` of a model."""
-    settled = isinstance(columns, Columns)
+    """Arrays or tables, each as one run. ``columns`` is the user's setting, or a model's."""
+    first, arrays = inputs[0], inputs[0].form == "arrays"
+    settled = isinstance(columns, FeatureColumns) or (arrays and columns is None and angles is None)
     if not settled:
-        columns = choose_columns(inputs[0].origin, columns, angles, findings)
-    tasks = [partial(inspect_table, given.origin, columns) for given in inputs]
-    tables = list(runner.run("Checking files", tasks))
-    findings.extend(doubt for table in tables for doubt in table.findings)
-    if not settled:
-        columns = settle_angles(columns, tables, findings)
-        if n_dropped := sum(len(table.dropped) for table in tables):
-            message = f"Rows that a restart wrote again ({n_dropped}) count once."
-            findings.append(finding("runs-joined", message))
-    findings.extend(angle_doubts(columns, tables))
-    return Ensemble([table.using(columns) for table in tables], None, columns)
+        heading = array_heading(first) if arrays else open_table(first).heading
+        columns = choose_columns(first.label, heading, columns, angles, findings)
+    checked: list[Any]
+    if arrays:
+        checked = [inspect_array(given, columns) for given in inputs]
+    else:
+        tasks = [partial(inspect_table, given, columns) for given in inputs]
+        checked = list(runner.run("Checking files", tasks))
+        findings += [found for table in checked for found in table.findings]
+    if columns:
+        limits = {each.name: each.limits for each in checked}
+        if not settled:
+            columns = settle_angles(columns, limits, findings)
+            checked = [replace(each, columns=columns) for each in checked]
+        check_angle_units(columns, limits, findings)
+    for each in checked:
+        if each.width != checked[0].width:
+            raise InputError(
+                f"{each.name} has {each.width} features, but {checked[0].name} has "
+                f"{checked[0].width}. Each array needs the shape (frames, features)."
+            )
+    return Ensemble(list(map(Run.whole, checked)), checked, columns=columns)
 
 
 def open_coordinates(
     inputs: list[Input],
-    top: object,
+    shared: SharedAtoms,
     runner: Runner,
     findings: list[Finding],
-    known: Top | None = None,
     **options: Any,
 ) -> Ensemble:
-    """Check every header. The ``known`` topology serves files for which no other is given."""
-    first = inputs[0]
-    if top is None and known is not None and not holds_topology(first):
-        used = known
-    else:
-        used = load_topology(top, first)
-        same_size = known is not None and known.topology.n_atoms == used.topology.n_atoms
-        if known is not None and same_size and top is None and isinstance(first.origin, str):
-            used = known  # A file that was saved from the model's topology may have cut its names.
-    check = partial(inspect_coordinates, hints=used.hints(), topology_name=used.name, **options)
-    files = [partial(check, given) for given in inputs if isinstance(given.origin, str)]
-    checked = iter(list(runner.run("Checking files", files)))
-    sources: list[Source] = [
-        next(checked) if isinstance(given.origin, str) else check(given=given) for given in inputs
+    """Trajectories, each as one run. ``options`` are those of ``inspect_coordinates``."""
+    hints = {top: top.hints() for top in {shared.top, *shared.tops}}
+    markers = hints[shared.top].markers
+    checks = [
+        partial(inspect_coordinates, given, hints[top], top.name, atoms, markers, **options)
+        for given, top, atoms in zip(inputs, shared.tops, shared.places, strict=True)
     ]
-    findings.extend(
-        finding(
-            "frames-dropped",
-            f"{source.name} is cut short or damaged at frame {source.n_frames} (from 0), "
-            f"as after a crashed run. Only the {source.n_frames} whole frames before it are used.",
-        )
-        for source in sources
-        if source.cut_short
-    )
-    return Ensemble(sources, used)
+    in_files = [isinstance(given.origin, str) for given in inputs]
+    of_files = [check for check, in_file in zip(checks, in_files, strict=True) if in_file]
+    done = iter(list(runner.run("Checking files", of_files)))
+    checked = [
+        next(done) if in_file else check() for check, in_file in zip(checks, in_files, strict=True)
+    ]
+    for each in checked:
+        if each.cut_short:
+            message = (
+                f"{each.name} is cut short or damaged at frame {each.n_frames} (from 0), as after "
+                f"a crashed run. Only the {each.n_frames} whole frames before it are used."
+            )
+            findings.append(finding("frames-dropped", message))
+    topologies = {each.name: top.topology for each, top in zip(checked, shared.tops, strict=True)}
+    return Ensemble(list(map(Run.whole, checked)), checked, shared.top, topologies=topologies)

@@ -29,8 +29,6 @@ class ReadingLog:
     """What was amiss while a stretch was featurized. The messages follow the name of the run."""
 
     findings: list[Finding] = field(default_factory=list)
-    first_odd_step: str = ""
-    n_odd_steps: int = 0
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from deeptime.decomposition import CovarianceKoopmanModel
 
 from ..._findings import Finding, finding
 from ..features import Featurizer
-from ..reading import Run, irregular_steps
+from ..reading import Run
 from ._executors import Runner
 from ._feature_store import ReadingLog, Slot
 from ._moments import Moments, pool
@@ -207,9 +207,5 @@ class Passes:
     def _report(self, logs: Iterable[ReadingLog], findings: list[Finding]) -> None:
         for streams, own in zip(self.streams, self._by_trajectory(logs), strict=True):
             name = streams[0].source.name
-            if odd := [found for found in own if found.n_odd_steps]:
-                count = sum(found.n_odd_steps for found in odd)
-                message = str(irregular_steps(name, odd[0].first_odd_step, count))
-                findings.append(finding("uneven-times", message))
             for log in own:
                 findings.extend(finding(f.code, f"{name} {f.message}") for f in log.findings)

@@ -12,7 +12,7 @@ from scipy import sparse
 from ..._errors import InputError
 from ..._findings import Finding
 from ..features import Featurizer
-from ..reading import Run, StampCheck, require_finite
+from ..reading import Run, require_finite
 from ._executors import Advance
 from ._feature_store import ReadingLog, Slot
 from ._moments import Moments, lagged_moments
@@ -111,18 +111,14 @@ class FeatureStream:
             for some, values in source.chunks(self.stride * rows):
                 yield self._checked(some, values)
             return
-        stamps, findings = StampCheck(source.spacing), set[Finding]()
+        findings = set[Finding]()
         step = max(_VALUES_PER_CALL // self.n_features, 1)
-        # The frame before the stretch is read for its time stamp alone.
-        numbers = self.stride * np.union1d(rows, max(rows[0] - 1, 0))
-        for some, frames in source.chunks(numbers, self.chunk_size):
-            stamps.add(some, frames.time)
-            for start in range(int(some[0] < self.stride * rows[0]), len(some), step):
+        for some, frames in source.chunks(self.stride * rows, self.chunk_size):
+            for start in range(0, len(some), step):
                 part = slice(start, start + step)
                 values = self.featurizer(frames.rows(part).atoms(self.featurizer.atoms), findings)
                 yield self._checked(some[part], values)
         found.findings = sorted(findings, key=str)
-        found.first_odd_step, found.n_odd_steps = stamps.first, stamps.count
 
     def _checked(self, numbers: np.ndarray, values: np.ndarray) -> np.ndarray:
         if values.shape[1] != self.n_features:
@@ -130,7 +126,7 @@ class FeatureStream:
                 f"Frame {numbers[0]} of {self.source.name} has {values.shape[1]} features, not "
                 f"{self.n_features}. Every frame needs the same features."
             )
-        require_finite(self.source.name, numbers, values, "features")
+        require_finite(self.source.provenance, numbers, values, "features")
         return values
 
 

@@ -80,11 +80,13 @@ def load_structures(
             for _, frames in ensemble.sources[owner].chunks(numbers[owners == owner])
         ]
     )
-    places = [ensemble.sources[o].locate(n) for o, n in zip(owners, numbers, strict=True)]
+    places = [
+        ensemble.sources[o].provenance.locate(n) for o, n in zip(owners, numbers, strict=True)
+    ]
     return [
         Structures(
             mdtraj.Trajectory(xyz[rows], corrected_topology(system, atoms)),
-            [places[row][0] for row in rows],
+            [places[row][0].name for row in rows],
             np.array([places[row][1] for row in rows]),
         )
         for rows in (np.searchsorted(wanted, pick) for pick in picks)

@@ -14,7 +14,7 @@ import pytest
 from scipy.linalg import sqrtm
 
 from rgc_deeptime import InputError, Pipeline, datasets
-from rgc_deeptime.md.reading import Input, _endings, inspect_coordinates, load_topology
+from rgc_deeptime.md.reading import Input, Run, _endings, inspect_coordinates, load_topology
 from tests.md.systems import SETTINGS, assert_same, boxed, features_of, in_box, peptide, save_runs
 
 SLANTED = np.array([[3.0, 0, 0], [-0.8, 3.1, 0], [0.9, 0.7, 2.8]])
@@ -22,10 +22,10 @@ SLANTED = np.array([[3.0, 0, 0], [-0.8, 3.1, 0], [0.9, 0.7, 2.8]])
 
 def read(path, top=None):
     given = Input(str(path), str(path))
-    top = load_topology(top, given)
+    top = load_topology(top or path)
     source = inspect_coordinates(given, top.hints(), top.name)
     assert not source.cut_short
-    return source.first_frames(source.n_frames).trajectory(top.topology)
+    return Run.whole(source).first_frames(source.n_frames).trajectory(top.topology)
 
 
 @pytest.mark.parametrize("box", [3 * np.eye(3), SLANTED])

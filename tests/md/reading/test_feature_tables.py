@@ -6,7 +6,8 @@ import pandas
 import pytest
 
 from rgc_deeptime import InputError, Pipeline, RGCWarning
-from rgc_deeptime.table_files import _feature_tables, read_rows
+from rgc_deeptime.table_files import TableFile, _feature_tables
+from tests.md.reading.opening import input_warnings
 from tests.md.systems import SETTINGS, agreement, hops
 
 N = 900
@@ -46,7 +47,7 @@ def test_a_colvar_file_with_a_restart(tmp_path, expected, repeated):
     model = Pipeline(**SETTINGS | {"lag": "1 ps"}).fit_fetch(tmp_path)
     assert_like(model, expected)
     assert model.feature_names == ["sin phi", "cos phi", "d1"]
-    assert (model.settings["timestep"], model.warnings) == ("0.5 ps", ())
+    assert (model.settings["timestep"], input_warnings(model)) == ("0.5 ps", [])
     np.testing.assert_array_equal(model.transform(path), model.rgc.transform(model.dtrajs)[0])
     np.testing.assert_array_equal(
         Pipeline(**model.settings | {"features": "dihedrals"}).fit_fetch(path).dtrajs, model.dtrajs
@@ -98,7 +99,7 @@ def test_tables_of_other_programs(tmp_path, expected, name, form):
     model = Pipeline(**SETTINGS, angles="phi").fit_fetch(path)
     assert_like(model, expected)
     assert model.feature_names == ["sin phi", "cos phi", "d1"]
-    assert (model.settings["timestep"], model.warnings) == (timestep, ())
+    assert (model.settings["timestep"], input_warnings(model)) == (timestep, [])
 
 
 @pytest.mark.parametrize("columns", ["phi,d1", "2-3", [2, "d?"]])
@@ -124,7 +125,7 @@ def test_colvar_parts_are_joined(tmp_path, expected):
     ("lines", "message"),
     [
         (["t,phi,d1\n", *CSV], "phi span exactly one turn.*--angles"),
-        (["t,phi,d1\n", *CSV[:300], *CSV[320:]], "the time 160 follows 149.5"),
+        (["t,phi,d1\n", *CSV[:300], *CSV[320:]], "a.csv jumps ahead at frame 300"),
         (["t,phi,d1\n", *CSV, "450.0,1."], "cut short in line 902"),
     ],
 )
@@ -138,10 +139,13 @@ def test_doubtful_tables_get_a_warning(tmp_path, lines, message):
 @pytest.mark.parametrize(
     ("lines", "settings", "message"),
     [
-        ([*CSV, *CSV], {}, "time starts again at row 901"),
         ([*CSV[:700], "350,nan,1\n"], {}, "line 701, column 2: 'nan' is not a finite"),
         ([*CSV[:700], "350,1\n", *CSV[701:]], {}, "line 701 .* has 2 cell"),
-        ([HEADER.format(""), *CSV, "#! FIELDS time a b\n", *CSV], {}, "FIELDS change"),
+        (
+            [HEADER.format(""), *CSV, "#! FIELDS time a b\n", *CSV],
+            {},
+            "no column 'phi' from line 905 on",
+        ),
         (CSV, {"columns": "psi"}, "has 'psi', but the 3 columns"),
         (CSV, {"columns": "0"}, "numbers from 1"),
         (CSV, {"select": "protein"}, "select do not apply"),
@@ -157,8 +161,9 @@ def test_bad_tables_are_refused(tmp_path, lines, settings, message):
 def test_a_table_is_never_in_memory_whole(tmp_path):
     text = "".join(rows(*np.tile(NOISE, (7, 1))) * 10)
     (tmp_path / "a.dat.gz").write_bytes(gzip.compress(text.encode(), 1))
+    table = TableFile.at(str(tmp_path / "a.dat.gz"))
     tracemalloc.start()
-    n_rows = sum(len(values) for values in read_rows(str(tmp_path / "a.dat.gz"), range(21), []))
+    n_rows = sum(len(block.values) for block in table.blocks([]))
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert (n_rows, peak < len(text) / 3) == (10 * N, True)

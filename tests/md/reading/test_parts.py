@@ -6,6 +6,7 @@ import pytest
 from scipy.spatial.distance import pdist
 
 from rgc_deeptime import Pipeline, RGCWarning
+from tests.md.reading.opening import input_warnings
 from tests.md.systems import SETTINGS, assert_same, peptide, save_runs
 
 
@@ -39,7 +40,7 @@ def test_parts_get_a_warning_or_are_joined(tmp_path, kind, overlap, restart_cloc
         assert len(Pipeline(**settings).fit_fetch(files, trajectory.top).dtrajs) == 3
     joined = Pipeline(**settings, join_parts=True).fit_fetch(files, trajectory.top)
     assert_same(joined, Pipeline(**settings).fit_fetch(whole, trajectory.top))
-    assert joined.warnings == ()
+    assert input_warnings(joined) == []
 
 
 @pytest.mark.parametrize(("kind", "overlap"), [("xtc", 1), ("dcd", 1), ("dcd", 0)])
@@ -78,7 +79,7 @@ def test_parts_find_their_own_run_in_any_order(tmp_path, names, overlap, backwar
         Pipeline(**SETTINGS).fit_fetch(files, made[0].top)
     joined = Pipeline(**SETTINGS, join_parts=True).fit_fetch(files, made[0].top)
     assert_same(joined, Pipeline(**SETTINGS).fit_fetch(wholes, made[0].top))
-    assert joined.warnings == ()
+    assert input_warnings(joined) == []
 
 
 def test_a_part_of_one_frame_needs_no_spacing(tmp_path):
@@ -86,7 +87,7 @@ def test_a_part_of_one_frame_needs_no_spacing(tmp_path):
     for index, rows in enumerate([slice(301), slice(300, 301), slice(300, None)]):
         trajectory[rows].save(str(tmp_path / f"md.part{index}.xtc"))
     joined = Pipeline(**SETTINGS, join_parts=True).fit_fetch(tmp_path, trajectory.top)
-    assert (len(joined.dtrajs[0]), joined.warnings) == (600, ())
+    assert (len(joined.dtrajs[0]), input_warnings(joined)) == (600, [])
 
 
 def test_the_later_part_wins_where_a_restart_took_another_course(tmp_path):
@@ -111,7 +112,7 @@ def test_replicas_of_a_stiff_molecule_are_not_taken_for_parts(tmp_path, noise):
         trajectory.xyz = shapes[states] + jitter
     runs = save_runs(tmp_path, made)
     model = Pipeline(2, clusters=2).fit_fetch(runs.files, runs.top)
-    assert not [doubt for doubt in model.warnings if "join" in doubt]
+    assert input_warnings(model) == []
 
 
 def test_replicas_and_parts_with_one_missing_are_not_joined(tmp_path, runs, model):

@@ -10,9 +10,9 @@ import numpy as np
 import pytest
 
 from rgc_deeptime import InputError, Pipeline, RGCWarning
-from rgc_deeptime.md.reading._checked_trajectory import inspect_coordinates
 from rgc_deeptime.md.reading._frames import Hints
 from rgc_deeptime.md.reading._inputs import Input
+from rgc_deeptime.md.reading._trajectory_inputs import inspect_coordinates
 from tests.md.systems import SETTINGS, assert_same, boxed, peptide, save_runs
 
 H5 = pytest.param("h5", marks=pytest.mark.skipif(not find_spec("tables"), reason="needs PyTables"))
@@ -35,9 +35,11 @@ def test_every_format_gives_the_frames_asked_for(tmp_path, kind):
     source = inspect((tmp_path / f"run.{kind}").rename(tmp_path / f"été 1.{kind}"))
     assert (source.n_frames, source.cut_short) == (20, False)
     stamped = kind in ("xtc", "trr", "gro", "nc", "h5", "dtr")
-    assert (source.spacing and source.spacing.ps) == (10 if stamped else None)
-    for numbers, chunk_size in [(source.numbers(3), 7), (np.array([4, 5, 19]), 2)]:
-        chunks = [frames for _, frames in source.chunks(numbers, chunk_size)]
+    assert (source.spacing and source.spacing.unit and source.spacing.ps) == (
+        10 if stamped else None
+    )
+    for numbers, chunk_size in [(np.arange(0, 20, 3), 7), (np.array([4, 5, 19]), 2)]:
+        chunks = list(source.chunks(numbers, chunk_size))
         xyz = np.concatenate([frames.xyz for frames in chunks])
         np.testing.assert_allclose(xyz, trajectory.xyz[numbers], atol=6e-4)
         if "xyz" not in kind:
@@ -49,7 +51,7 @@ def test_a_large_system_is_strided_by_seeking(tmp_path, kind):
     trajectory = peptide(25, n_waters=1000)[0]
     trajectory.save(str(tmp_path / f"run.{kind}"))
     source = inspect(tmp_path / f"run.{kind}", trajectory.n_atoms)
-    chunks = [frames.xyz for _, frames in source.chunks(source.numbers(10))]
+    chunks = [frames.xyz for frames in source.chunks(np.arange(0, 25, 10))]
     assert len(chunks) == 3
     np.testing.assert_allclose(np.concatenate(chunks), trajectory.xyz[::10], atol=6e-4)
 

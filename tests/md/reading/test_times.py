@@ -3,6 +3,7 @@ import numpy as np
 import pytest
 
 from rgc_deeptime import InputError, Pipeline, RGCWarning
+from tests.md.reading.opening import input_warnings
 from tests.md.systems import SETTINGS, peptide, save_runs
 
 
@@ -29,19 +30,21 @@ def test_float32_jitter_is_accepted(tmp_path, start):
     trajectory.time = (start + 0.16 * np.arange(600)).astype(np.float32)
     model = fit(save_runs(tmp_path, [(trajectory, states)]), lag="0.48 ps")
     assert (model.settings["timestep"], model.settings["lag"]) == ("0.16 ps", 3)
-    assert model.warnings == ()
+    assert input_warnings(model) == []
 
 
 @pytest.mark.parametrize("stride", [1, 3])
 @pytest.mark.parametrize("at", [3, 300])
 @pytest.mark.parametrize("fault", ["missing", "repeated"])
-def test_a_missing_or_repeated_frame_gets_a_warning(tmp_path, fault, at, stride):
+def test_a_missing_frame_cuts_a_run_and_a_repeated_one_counts_once(tmp_path, fault, at, stride):
     trajectory, states = peptide(ps=0.16)
     order = np.arange(600)
     order = np.delete(order, at) if fault == "missing" else np.insert(order, at, at - 1)
     runs = save_runs(tmp_path, [(trajectory[order], states)])
-    with pytest.warns(RGCWarning, match=f"run-0.xtc has missing or repeated frames: frame {at} "):
-        model = fit(runs, lag="0.48 ps", stride=stride, chunk_size=100)
+    model = fit(runs, lag="0.48 ps", stride=stride, chunk_size=100)
+    lengths, codes = ([at, 599 - at], ["runs-cut"]) if fault == "missing" else ([600], [])
+    assert list(map(len, model.dtrajs)) == [-(-length // stride) for length in lengths]
+    assert input_warnings(model) == codes
     assert model.settings["timestep"] == "0.16 ps"
 
 
@@ -72,7 +75,7 @@ def test_files_of_different_spacing_are_refused_unless_overruled(tmp_path):
     runs = save_runs(tmp_path, [peptide(ps=10), peptide(seed=1, ps=20)])
     with pytest.raises(InputError, match="10 ps apart in .*run-0.xtc, but 20 ps in .*run-1.xtc"):
         fit(runs)
-    with pytest.warns(RGCWarning, match="run-1.xtc are 20 ps apart. The given timestep is used"):
+    with pytest.warns(RGCWarning, match="run-1.xtc are 20 ps apart, but --timestep is 0.01 ns"):
         assert fit(runs, timestep="0.01 ns").rgc.time_unit == "ns"
 
 
@@ -85,4 +88,4 @@ def test_stamps_that_may_be_frame_numbers_are_not_trusted_silently(tmp_path):
     with md.open(runs.files[0], "w") as file:
         file.write(trajectory.xyz, trajectory.time, step=500 * np.arange(600, dtype=np.int32))
     from_an_engine = fit(runs)
-    assert (from_an_engine.rgc.time_unit, from_an_engine.warnings) == ("ps", ())
+    assert (from_an_engine.rgc.time_unit, input_warnings(from_an_engine)) == ("ps", [])

@@ -135,7 +135,7 @@ def test_a_resumed_run_repeats_its_warnings(tmp_path, featurized):
         with pytest.warns(RGCWarning, match="frame 300"):
             warned = fit(runs, work_dir=tmp_path / "work").warnings
         assert sum("frame 300" in message for message in warned) == 1
-    assert featurized == ["run-0.xtc"]
+    assert featurized == ["run-0.xtc"] * 2, "once for the run on each side of the gap"
 
 
 def test_workers_that_do_not_see_the_folder_read_again(

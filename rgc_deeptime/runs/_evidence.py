@@ -1,0 +1,84 @@
+"""What the frames themselves say about whether one chain goes on from another."""
+
+import numpy as np
+
+from ._recording import Chain
+
+# The frames on each side of a seam that show how frames usually differ.
+_CONTEXT = 64
+# A repeat proves a join if chance would give it less often than this.
+_RARE = 1e-3
+# Shares of the coordinates that agree. A copy may have a few atoms wrapped into another image,
+# and another frame that comes even half as near shows that agreement is cheap.
+_COPY, _NEAR = 0.8, 0.5
+# A step across a seam is ordinary up to this factor times this quantile of the other steps.
+# Of normal noise in one column, that rejects 1 step in 70, and fewer in more columns.
+_ORDINARY_FACTOR, _ORDINARY_QUANTILE = 1.5, 0.9
+# In mean steps. One wrapped atom among the marks must not outweigh all the others.
+_LARGEST_CHANGE = 8
+# Fewer steps cannot show what an ordinary one is.
+_FEWEST_STEPS = 5
+
+
+def same_frames(first: np.ndarray, second: np.ndarray, precision: float) -> np.ndarray:
+    """Whether the marks, along the last axis, are those of one frame."""
+    return _shares(first, second, precision) >= (_COPY if precision else 1)
+
+
+def repeats(before: Chain, n_kept: int, after: Chain, n_tried: int) -> bool:
+    """Whether ``after`` begins with frame ``n_kept`` of ``before``, and not by chance.
+
+    ``n_tried`` is the number of places at which such a match would have counted.
+    """
+    precision = after.first.precision
+    if not same_frames(before.marks(n_kept, n_kept + 1), after.marks(0, 1), precision)[0]:
+        return False
+    later = after.marks(0, _CONTEXT)
+    sample = np.concatenate([before.marks(n_kept - _CONTEXT, n_kept), later])
+    earlier = before.marks(n_kept, n_kept + len(later))
+    # Frames of a stiff molecule all agree to the precision, but only a copy agrees exactly.
+    for tolerance in {0.0, precision}:
+        copied = _shares(earlier, later[: len(earlier)], tolerance) >= (_COPY if precision else 1)
+        copies = later[: np.cumprod(copied).sum()]
+        near = _NEAR if precision else 1
+        # Staying in a state is no news, so only a frame that differs from the last counts again.
+        n_distinct = len(copies) - np.sum(_shares(copies[1:], copies[:-1], tolerance) >= near)
+        if n_tried * _chance_of_agreeing(sample, tolerance, near) ** n_distinct < _RARE:
+            return True
+    return False
+
+
+def goes_on(before: Chain, n_kept: int, after: Chain) -> bool:
+    """Whether the step from the last frame that is kept to ``after`` is an ordinary one."""
+    if after.first.categorical:  # It is the last label again, or the one that it replaces.
+        return bool(after.marks(0, 1)[0] in before.marks(n_kept - 1, n_kept + 1))
+    earlier = before.marks(n_kept - _CONTEXT, n_kept).astype(float)
+    changes = np.abs(np.diff(np.concatenate([earlier, after.marks(0, _CONTEXT)]), axis=0))
+    seam = len(earlier) - 1
+    if len(changes) <= _FEWEST_STEPS:
+        return False
+    usual = np.delete(changes, seam, axis=0).mean(axis=0)
+    scaled = np.minimum(changes, _LARGEST_CHANGE * usual) / np.where(usual > 0, usual, 1)
+    scaled[changes > _LARGEST_CHANGE * usual] = _LARGEST_CHANGE
+    sizes = np.linalg.norm(scaled, axis=1)
+    limit = _ORDINARY_FACTOR * np.quantile(np.delete(sizes, seam), _ORDINARY_QUANTILE)
+    return bool(sizes[seam] <= limit)
+
+
+def takes_few_values(chain: Chain) -> bool:
+    """Whether frames recur, so that an ordinary step across a seam would say next to nothing."""
+    marks = chain.marks(0, _CONTEXT)
+    return len(np.unique(marks, axis=0)) < len(marks)
+
+
+def _shares(first: np.ndarray, second: np.ndarray, tolerance: float) -> np.ndarray:
+    return np.mean(np.abs(first - second) <= tolerance, axis=-1)
+
+
+def _chance_of_agreeing(sample: np.ndarray, tolerance: float, near: float) -> float:
+    """That two frames agree: as often as in the sample or, if never, as their marks suggest."""
+    first, second = np.triu_indices(len(sample), 1)
+    agree = np.abs(sample[first] - sample[second]) <= tolerance
+    if n_near := np.count_nonzero(agree.mean(axis=1) >= near):
+        return n_near / len(agree)
+    return float(np.prod((agree.sum(axis=0) + 1) / (len(agree) + 1)))
