@@ -6,7 +6,7 @@ from typing import Any
 from .._errors import InputError
 from .._findings import Finding
 from ..markov.intake import Time, parse_time, parse_timestep, to_frames
-from ..runs import Spacing, check_timestep, choose_timestep, find_runs, outlasting
+from ..runs import Spacing, check_timestep, choose_timestep, find_runs, outlasting, written_last
 from .features import Featurizer, UserFunction
 from .reading import (
     FeatureColumns,
@@ -81,14 +81,18 @@ def open_for_model(
     featurizer: Featurizer | None,
     columns: FeatureColumns | None,
 ) -> Ensemble:
-    """Each input as one run with every frame, and with the atoms or the columns of a model."""
+    """Each input as one run, uncut, with the atoms or the columns of a model.
+
+    It has every frame, but for the rows of a table that a restart wrote again.
+    """
     inputs = list_inputs(trajectories, top, findings)
     form = inputs[0].form
     if form == "arrays":  # Unless the model picked columns of arrays, they are its own features.
         picked = columns if columns and are_of_arrays(columns) else None
         return open_features(inputs, picked, None, runner, findings)
     if form == "tables" and model_top is None:
-        return open_features(inputs, columns, None, runner, findings)
+        ensemble = open_features(inputs, columns, None, runner, findings)
+        return replace(ensemble, sources=[Run(written_last(each)) for each in ensemble.checked])
     if form == "coordinates" and model_top is not None and featurizer is not None:
         known = replace(model_top, name="that of the model")
         shared = atoms_of_model(inputs, top, known, featurizer.atoms, findings)

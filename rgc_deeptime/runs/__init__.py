@@ -4,7 +4,7 @@ This works on arrays alone, so trajectories, tables of features and files of lab
 reader describes each input as a :class:`Recording`, and :func:`find_runs` does the rest.
 """
 
-from ._find_runs import Part, find_runs, outlasting, provenance_of
+from ._find_runs import Part, find_runs, outlasting, provenance_of, written_last
 from ._recording import Recording
 from ._timeline import PICOSECONDS, Spacing, Timeline, keeps_time, read_timeline
 from ._timestep import check_timestep, choose_timestep
@@ -22,4 +22,5 @@ __all__ = [
     "outlasting",
     "provenance_of",
     "read_timeline",
+    "written_last",
 ]

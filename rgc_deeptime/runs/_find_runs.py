@@ -51,6 +51,16 @@ def find_runs(
     ]
 
 
+def written_last(recording: Recording) -> tuple[Part, ...]:
+    """Every frame of an input, uncut, but for those that a restart within it wrote again."""
+    kept = np.ones(recording.n_frames, dtype=bool)
+    for join in join_chains(_pieces(recording), Ground.CLOCK)[1]:
+        for _, frames in join.before.between(join.n_kept, join.before.n_frames):
+            kept[frames[0] : frames[-1] + 1] = False
+    ends = np.flatnonzero(np.diff(kept, prepend=False, append=False)).reshape(-1, 2)
+    return tuple(Part(recording, range(*each)) for each in ends.tolist())
+
+
 def provenance_of(parts: Sequence[Part]) -> Provenance:
     """Which frames of the user's inputs a run is made of."""
     return Provenance(tuple(Stretch(i.path, i.key, i.n_frames, frames) for i, frames in parts))
@@ -78,10 +88,14 @@ def _described(run: Provenance) -> str:
     return run.name if whole else f"the run from frame {first.frames[0]} of {run.name}"
 
 
+def _pieces(recording: Recording) -> list[Chain]:
+    return [Chain(((recording, frames),), *times) for frames, *times in recording.timeline.pieces]
+
+
 def _runs_within(recording: Recording, findings: list[Finding]) -> list[Chain]:
     name, timeline = recording.name, recording.timeline
     _check_evenness(recording, findings)
-    runs = [Chain(((recording, frames),), *times) for frames, *times in timeline.pieces]
+    runs = _pieces(recording)
     if n_thinned := recording.n_frames - sum(run.n_frames for run in runs):
         message = (
             f"{name} was not saved at one interval throughout. It is thinned to a frame every "
