@@ -75,7 +75,7 @@ def averages(rgc: RGCModel, runs: JoinedRuns, values: Array) -> Averages:
     mass, columns = sums(weights), []
     for column in values.reshape(len(values), -1).T:
         column = column[inside]
-        origin = weights @ column  # Squares about it lose no digits.
+        origin = float(weights @ column)  # Squares about it lose no digits.
         column -= origin
         first = weights * column
         columns.append(_statistics(origin, mass, sums(first), sums(first * column), by_population))

@@ -14,6 +14,7 @@ from .._findings import Finding
 from .._printing import printable
 from .._wording import listed
 from ..core import Array
+from ..core.counting import JoinedRuns
 from ..markov.reduced import RGCModel, Table, thermal_energy
 from ._input_frames import InputFrames
 from ._rounding import figure, time_figure
@@ -46,6 +47,7 @@ class Comparison:
     groups: dict[str, list[int]]
     unvisited: dict[str, list[int]]
     findings: tuple[Finding, ...]
+    _results: dict[str, Any]
 
     @property
     def reference(self) -> int:
@@ -109,10 +111,10 @@ class Comparison:
                 cells[state] = "never visited" if state in self.unvisited[name] else "not connected"
             header.append(f"population in {name}")
             columns.append(cells)
-        for name, (values, *bounds) in self.free_energy_differences(*energy).items():
+        for name, (values, *sides) in self.free_energy_differences(*energy).items():
             header.append(f"ΔΔG, {name} − {first} ({thermal_energy(*energy)[1]})")
             columns.append(
-                [figure(x, bounds=ends) for x, *ends in zip(values, *bounds, strict=True)]
+                [figure(x, bounds=ends) for x, *ends in zip(values, *sides, strict=True)]
             )
             columns[-1][self.reference] = "reference"
         return Table(header, list(map(list, zip(*columns, strict=True))))
@@ -176,7 +178,7 @@ def checked_groups(groups: Any, inputs: Sequence[str]) -> dict[str, list[int]]:
         if not members:
             raise InputError(f"The group {name!r} has no trajectories. Give it one or more.")
         for index in members:
-            if isinstance(index, bool) or not isinstance(index, Integral) or not 0 <= index < n:
+            if isinstance(index, bool) or not isinstance(index, Integral) or not 0 <= int(index) < n:
                 raise InputError(
                     f"The group {name!r} names the trajectory {index!r}, but they are numbered "
                     f"from 0 to {n - 1}."
@@ -188,6 +190,12 @@ def checked_groups(groups: Any, inputs: Sequence[str]) -> dict[str, list[int]]:
                 )
         checked[name] = sorted(set(map(int, members)))
     return checked
+
+
+def some_runs(runs: JoinedRuns, members: list[int]) -> tuple[JoinedRuns, Array]:
+    """The runs with these rising indices, and which of all the frames are theirs."""
+    own = np.repeat(np.isin(np.arange(len(runs.lengths)), members), runs.lengths)
+    return JoinedRuns(runs.states[own], runs.lengths[members], runs.n_states), own
 
 
 def runs_of(groups: dict[str, list[int]], frames: InputFrames) -> dict[str, list[int]]:

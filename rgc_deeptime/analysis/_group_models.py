@@ -1,36 +1,39 @@
 """The model of each group of runs, numbered and sized as the pooled model is."""
 
+from copy import copy
 from dataclasses import replace
 
 import numpy as np
 
 from .._errors import InputError
-from .._findings import Finding, finding
+from .._findings import Finding, distinct, finding
 from .._wording import listed
 from ..core import Array
 from ..markov.reduced import FEW, PartialKinetics, Record, RGCModel
-from ._comparison import Comparison, runs_of
-from ._disagreement import disagreeing_runs
+from ..validation import Verdict, disagreeing_runs
+from ._comparison import Comparison, runs_of, some_runs
 from ._result import AnalysisModel
 from ._route import analyse_on_sets
+from ._settings import AnalysisSettings
 
 # A 95% interval needs about this many.
 _SAMPLES = 100
 # These findings name macrostates by the group's own order, or say what is said here already.
 _RESTATED = ("few-visits", "reweighted")
 _LEFT_OUT = ("state-only-left", "state-only-entered", "runs-apart", "frames-unused")
+_OF_THE_MIXTURE = ("runs-disagree", "predictions", "not-settled")
+# A verdict begins with so many checks of the lag.
+_LAG_CHECKS = 3
+_STATUSES = ("passed", "not run", "doubtful", "failed")
 
 
 def compared(pooled: AnalysisModel, groups: dict[str, list[int]]) -> Comparison:
     """``groups`` hold the checked indices of the inputs."""
-    store, runs, m = pooled._basis.store, runs_of(groups, pooled._frames), pooled.rgc.n_metastable
-    assert store is not None
-    findings = disagreeing_runs(pooled.rgc, store.runs, runs)
-    models, unvisited = {}, {}
+    runs, joined, m = runs_of(groups, pooled._frames), pooled._runs(), pooled.rgc.n_metastable
+    findings = disagreeing_runs(pooled.rgc._record, joined, pooled._basis.provenances, runs)
+    models, unvisited, results = {}, {}, {}
     for place, (name, members) in enumerate(runs.items()):
-        labels = np.concatenate([store.runs.dtrajs[run] for run in members])
-        states = pooled.rgc._record.look_up(labels, np.arange(len(pooled.rgc.assignments)))
-        sizes = np.bincount(states + 1, minlength=len(pooled.rgc.assignments) + 1)[1:]
+        sizes = some_runs(joined, members)[0].histogram()
         if not sizes.any():
             raise InputError(
                 f"No frame of the group {name!r} is in the model: it shares no connected "
@@ -38,7 +41,8 @@ def compared(pooled: AnalysisModel, groups: dict[str, list[int]]) -> Comparison:
             )
         frames = np.bincount(pooled.rgc.assignments, sizes, m)
         try:
-            record, cause = _estimated(pooled, members, place), ""
+            results[name], record = _estimated(pooled, members, place)
+            cause = ""
         except InputError as error:
             record = _in_one_macrostate(pooled.rgc._record, sizes, int(frames.argmax()))
             cause = f" {error}"
@@ -46,22 +50,49 @@ def compared(pooled: AnalysisModel, groups: dict[str, list[int]]) -> Comparison:
         models[name] = RGCModel(record.with_findings(own))
         unvisited[name] = np.flatnonzero(frames == 0).tolist()
         findings += own
-    return Comparison(models, groups, unvisited, tuple(findings))
+    return Comparison(models, groups, unvisited, tuple(findings), results)
 
 
-def _estimated(pooled: AnalysisModel, members: list[int], place: int) -> Record:
+def judged_in_groups(pooled: AnalysisModel, comparison: Comparison) -> AnalysisModel:
+    """The pooled result, with the verdict that it has once its runs are known to differ.
+
+    A mixture of systems is not Markovian at any lag, so the checks of the lag are the groups' own.
+    """
+    kept = [found for found in pooled.findings if found.code not in _OF_THE_MIXTURE]
+    message = (
+        "The pooled model mixes the groups, so its populations and times are those of no one "
+        "system. The checks of the lag are those of the groups' own models."
+    )
+    findings = distinct([*kept, finding("group-unvisited", message), *comparison.findings])
+    grouped = copy(pooled)
+    grouped._rgc = RGCModel(replace(pooled.rgc._record, findings=findings))
+    grouped.__dict__.pop("verdict", None)
+    checks = list(grouped.verdict.checks)
+    for place in range(_LAG_CHECKS if comparison._results else 0):
+        own = {name: result.verdict.checks[place] for name, result in comparison._results.items()}
+        worst = max(own, key=lambda name: _STATUSES.index(own[name].status))
+        checks[place] = own[worst]._replace(finding=f"In the group {worst!r}: {own[worst].finding}")
+    grouped.verdict = Verdict(checks, None, findings)
+    return grouped
+
+
+def _estimated(
+    pooled: AnalysisModel, members: list[int], place: int
+) -> tuple[AnalysisModel, Record]:
+    """A group's result in its own order, and its record in that of the pooled model."""
     settings = pooled._basis.settings
 
-    def with_settings(**changes: object) -> Record:
-        basis = replace(pooled._basis, settings=replace(settings, **changes))  # type: ignore[arg-type]
-        model, numbers = analyse_on_sets(AnalysisModel(pooled.rgc, basis), members)
-        return _renumbered(model._record, numbers, pooled.rgc._record)
+    def with_settings(used: AnalysisSettings) -> tuple[AnalysisModel, Record]:
+        given = AnalysisModel(pooled.rgc, replace(pooled._basis, settings=used))
+        result, numbers = analyse_on_sets(given, members)
+        return result, _renumbered(result.rgc._record, numbers, pooled.rgc._record)
 
     n_samples, seed = settings.n_samples or _SAMPLES, settings.seed + place
-    sampled = with_settings(estimator="msm", n_samples=n_samples, seed=seed)
+    sampled = with_settings(replace(settings, estimator="msm", n_samples=n_samples, seed=seed))
     if settings.estimator == "msm":
         return sampled
-    return replace(with_settings(), samples=sampled.samples)  # A rate matrix has none of its own.
+    result, record = with_settings(settings)  # A rate matrix has no samples of its own.
+    return result, replace(record, samples=sampled[1].samples)
 
 
 def _renumbered(own: Record, numbers: Array, pooled: Record) -> Record:

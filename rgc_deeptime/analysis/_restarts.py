@@ -70,7 +70,9 @@ def _best_states(rgc: RGCModel, counts: Matrix, sizes: Array, n: int, run_length
     """The microstate of each start, chosen greedily, and no more often than it has frames."""
     lag = rgc._record.kinetics.lagtime
     counts = sparse.csr_array(counts, dtype=float)
-    matrix, seen = row_normalised(counts), counts.sum(axis=1) / lag
+    seen = counts.sum(axis=1) / lag
+    # A microstate whose every window has a damaged frame is taken to stay.
+    matrix = row_normalised(counts + sparse.diags_array((seen == 0).astype(float)))
     terms = _variance_terms(rgc, matrix, seen)
     # New runs are taken to be as long as the old. Beyond the slowest timescale, no start matters.
     steps = max(round(min(run_length, rgc.timescales().max() / rgc.timestep) / lag), 1)

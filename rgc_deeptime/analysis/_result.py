@@ -2,8 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from copy import copy
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -11,14 +10,14 @@ import numpy as np
 from deeptime.base import Model
 
 from .._errors import InputError, whole_number
-from .._findings import Finding, announce, distinct, notes_in, warnings_in
+from .._findings import Finding, announce, notes_in, warnings_in
 from .._provenance import Provenance
 from ..core import Array
 from ..core.counting import JoinedRuns
 from ..markov.reduced import RGCModel, Store, model_runs
 from ..validation import Advice, LagScan, Tested, Verdict, tested, verdict_on, verdict_without_data
 from ._averages import Averages, averages, frame_weights
-from ._comparison import Comparison, checked_groups
+from ._comparison import Comparison, checked_groups, runs_of, some_runs
 from ._input_frames import InputFrames
 from ._restarts import restart_positions
 from ._settings import AnalysisSettings
@@ -198,7 +197,7 @@ class AnalysisModel(Model):
             A named tuple of ``means`` and ``spreads``, with a row for each macrostate, of the
             overall ``mean`` and ``spread``, and of the 95% interval of each.
         """
-        return self._averages(values, self.rgc)
+        return self._averages(self._gathered(values))
 
     def restart_frames(self, n: int) -> list[tuple[int, int]]:
         """The frames from which new runs would shrink the errors of the timescales most.
@@ -217,57 +216,62 @@ class AnalysisModel(Model):
             Distinct frames, the most useful first. Both numbers count from 0 in the input as it
             was given, before any ``stride`` or ``skip``.
         """
-        frames = self._frames
-        return [frames.locate(*position) for position in self._restart_positions(n)]
+        return [self._frames.locate(*position) for position in self._restart_positions(n)]
 
-    @cached_property
-    def _frames(self) -> InputFrames:
+    def _require_trajectories(self) -> None:
         if not self._basis.dtrajs:
             raise InputError(
                 "Groups, averages and restart frames need trajectories, and this model was made "
                 "from a matrix. Leave them out."
             )
+
+    @cached_property
+    def _frames(self) -> InputFrames:
+        self._require_trajectories()
         return InputFrames(self._basis.provenances, self._basis.inputs)
 
     def _runs(self) -> JoinedRuns:
         """The model's matrix index of each frame in use, or -1."""
+        self._require_trajectories()
         runs = model_runs(self.rgc._record, self.dtrajs)[1]
         runs.states[self._wild_frames] = -1
         return runs
 
-    def _averages(self, values: Any, model: RGCModel, members: list[int] | None = None) -> Averages:
-        """Under this model, or under a group's and over the runs that are its ``members``."""
-        values, runs = self._frames.gather(values), self._runs()
-        bad = ~np.isfinite(values).reshape(len(values), -1).all(axis=1) & (runs.states >= 0)
-        if bad.any():
-            run = int(np.searchsorted(runs.firsts, bad.argmax(), side="right")) - 1
-            index, frame = self._frames.locate(run, bad.argmax() - runs.firsts[run])
-            raise InputError(
-                f"The value for frame {frame} of trajectory {index}, {self._frames.names[index]}, "
-                "is NaN or infinite. Correct it."
-            )
-        if members is not None:
-            own = np.repeat(np.isin(np.arange(len(runs.lengths)), members), runs.lengths)
-            values = values[own]
-            runs = JoinedRuns(runs.states[own], runs.lengths[members], runs.n_states)
-        return averages(model, runs, values)
+    def _gathered(self, values: Any, name: str = "") -> Array:
+        """The user's values at the frames in use, checked. An error starts with their ``name``."""
+        frames, runs = self._frames, self._runs()
+        try:
+            values = frames.gather(values)
+            finite = np.isfinite(values).reshape(len(values), -1).all(axis=1)
+            if (bad := ~finite & (runs.states >= 0)).any():
+                run = int(np.searchsorted(runs.firsts, bad.argmax(), side="right")) - 1
+                index, frame = frames.locate(run, bad.argmax() - runs.firsts[run])
+                raise InputError(
+                    f"The value for frame {frame} of trajectory {index}, {frames.names[index]}, "
+                    "is NaN or infinite. Correct it."
+                )
+        except InputError as error:
+            raise InputError(f"Cannot average {name or 'these values'}. {error}") from None
+        return values
+
+    def _averages(
+        self, gathered: Array, comparison: Comparison | None = None, group: str | None = None
+    ) -> Averages:
+        """Under this model, or under that of one group of a comparison."""
+        if comparison is None or group is None:
+            return averages(self.rgc, self._runs(), gathered)
+        runs, own = some_runs(self._runs(), runs_of(comparison.groups, self._frames)[group])
+        return averages(comparison.models[group], runs, gathered[own])
 
     def _restart_positions(self, n: int) -> list[tuple[int, int]]:
         """As :meth:`restart_frames`, but counted in the runs that were analysed."""
-        n, store = whole_number(n, "The number of restart frames", 1), self._basis.store
-        assert store is not None
-        counts = store.runs.counts(self.rgc._record.kinetics.lagtime)
-        indices = np.searchsorted(counts.state_symbols, self.rgc.state_labels)
-        matrix = counts.count_matrix[indices][:, indices]
-        seed = self._basis.settings.seed
-        return restart_positions(self.rgc, matrix, self.dtrajs, n, seed, self._wild_frames)
+        n, seed = whole_number(n, "The number of restart frames", 1), self._basis.settings.seed
+        counts = self._runs().counts(self.rgc._record.kinetics.lagtime)
+        return restart_positions(self.rgc, counts, self.dtrajs, n, seed, self._wild_frames)
 
     def _in_groups(self, groups: Mapping[str, Sequence[int]]) -> tuple["AnalysisModel", Comparison]:
         """The comparison, and this result as it is judged once its runs are known to differ."""
+        from ._group_models import judged_in_groups  # as in compare
+
         comparison = self.compare(groups)
-        kept = [found for found in self.findings if found.code != "runs-disagree"]
-        findings = distinct([*kept, *comparison.findings])
-        grouped = copy(self)
-        grouped._rgc = RGCModel(replace(self.rgc._record, findings=findings))
-        vars(grouped).pop("verdict", None)
-        return grouped, comparison
+        return judged_in_groups(self, comparison), comparison

@@ -35,6 +35,8 @@ def rounded(value: float, place: int, positive: bool = False) -> str:
     first = -math.floor(math.log10(abs(value))) if value else place
     if positive:
         place = max(place, first)
+        if 0 < 1 - value < 10.0**-place / 2:  # Nor does a population become 1.
+            place = min(-math.floor(math.log10(1 - value)), _MOST_DIGITS)
     value = round(float(value), place) + 0.0
     if value and not -_MOST_ZEROS - 3 <= first <= _MOST_ZEROS:
         return f"{value:.{max(place - first, 0)}e}".replace("-", "−")

@@ -22,7 +22,7 @@ from ..markov.reduced import (
     with_bootstrap,
     with_counts,
 )
-from ..validation import Advice, model_at, store_for, tested, with_evidence
+from ..validation import Advice, disagreeing_runs, model_at, store_for, tested, with_evidence
 from ._result import AnalysisModel, Basis
 from ._settings import AnalysisSettings
 
@@ -37,7 +37,7 @@ def analyse_labels(
 ) -> AnalysisModel:
     """From discrete trajectories to a model. ``findings`` are those of the steps before.
 
-    ``inputs`` are the whole of each of the user's inputs, if the runs do not show them all in order.
+    ``inputs`` are the whole of each of the user's inputs, in the user's order.
     """
     settings.check()
     dtrajs = as_dtrajs(dtrajs)
@@ -49,11 +49,12 @@ def analyse_labels(
     fitted = store.with_error_bars(fitted, settings.n_samples, settings.seed)
     msm = store.msm(fitted.record.kinetics.lagtime)
     model = tested(fitted.record, dtrajs)
+    findings = [*findings, *disagreeing_runs(model.record, model.runs, provenances)]
     basis = Basis(settings, msm, dtrajs, provenances, store, advice or Advice(), model, inputs)
     return AnalysisModel(_finished(model.record, findings), basis)
 
 
-def analyse_on_sets(pooled: AnalysisModel, chosen: Sequence[int]) -> tuple[RGCModel, Array]:
+def analyse_on_sets(pooled: AnalysisModel, chosen: Sequence[int]) -> tuple[AnalysisModel, Array]:
     """The model of some of a result's trajectories, on its sets and with its lag and settings.
 
     It has the macrostates that these trajectories connect, by their own populations. Returned with
@@ -66,10 +67,11 @@ def analyse_on_sets(pooled: AnalysisModel, chosen: Sequence[int]) -> tuple[RGCMo
     reduction = settings.reduction()._replace(n_macrostates=None, method="isospectral")
     partition = record.look_up(runs.labels, record.assignments)
     store = Store(runs, reduction, settings.estimator, partition=partition)
-    fitted = model_at(store, lag, record.corrected_rates is not None)
+    fitted = model_at(store, lag, settings.corrects)
     fitted = store.with_error_bars(fitted, settings.n_samples, settings.seed)
     model = _finished(fitted.record)
-    return model, pooled.rgc.transform(np.array([labels[0] for labels in model.label_sets]))
+    result = AnalysisModel(model, Basis(settings, None, dtrajs, provenances, store, basis.advice))
+    return result, pooled.rgc.transform(np.array([labels[0] for labels in model.label_sets]))
 
 
 def analyse_counts(

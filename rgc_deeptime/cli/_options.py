@@ -86,7 +86,7 @@ def _ends(context: click.Context, option: click.Parameter, text: str) -> tuple[l
     return origins, targets
 
 
-answer_options = _together(
+quantity_options = _together(
     click.option(
         "--temperature", type=float, metavar="KELVIN", help="For free energies in kJ/mol."
     ),
@@ -106,12 +106,48 @@ answer_options = _together(
 )
 
 
-def taken_wishes(settings: dict[str, Any]) -> Any:
+def _named_patterns(
+    context: click.Context, option: click.Parameter, texts: tuple[str, ...]
+) -> list[tuple[str, str]]:
+    parts = [text.partition("=") for text in texts]
+    for text, (name, _, pattern) in zip(texts, parts, strict=True):
+        if not name.strip() or not pattern:
+            raise click.BadParameter(f"write NAME=PATTERN, such as 'apo=apo/*', not {text!r}.")
+    return [(name, pattern) for name, _, pattern in parts]
+
+
+next_step_options = _together(
+    click.option(
+        "--group",
+        "groups",
+        metavar="NAME=PATTERN",
+        multiple=True,
+        callback=_named_patterns,
+        help="Trajectories to compare with the other groups, such as 'apo=apo/*'. Repeat it.",
+    ),
+    click.option(
+        "--average",
+        "averages",
+        metavar="FILE",
+        multiple=True,
+        help="Values for every frame, to average at equilibrium: a file, or a pattern with one "
+        "file for each trajectory. It can be repeated.",
+    ),
+    click.option(
+        "--restart-frames",
+        type=click.IntRange(min=1),
+        metavar="N",
+        help="Choose N frames from which to simulate more.",
+    ),
+)
+
+
+def taken_output_settings(settings: dict[str, Any]) -> Any:
     """Take the options that concern the presentation out of ``settings``, and check them."""
-    from ..results import Wishes
+    from ..results import OutputSettings
 
     names = ("temperature", "energy_unit", "pathways", "solute_only")
-    return Wishes(**{name: settings.pop(name) for name in names if name in settings})
+    return OutputSettings(**{name: settings.pop(name) for name in names if name in settings})
 
 
 output_options = _together(

@@ -6,7 +6,13 @@ import click
 
 from .._paths import expanded, in_natural_order
 from ._console import say, show_once, working
-from ._options import answer_options, model_options, output_options, taken_wishes
+from ._options import (
+    model_options,
+    next_step_options,
+    output_options,
+    quantity_options,
+    taken_output_settings,
+)
 
 
 @click.command()
@@ -37,7 +43,8 @@ from ._options import answer_options, model_options, output_options, taken_wishe
 @click.option("--key", help="The array to read from an .npz, or a pattern such as 'dtraj*'.")
 @click.option("--skip-rows", type=int, help="Number of lines above the data.")
 @click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark.")
-@answer_options
+@quantity_options
+@next_step_options
 @output_options
 def reduce(
     files: tuple[str, ...], out: str | None, overwrite: bool, as_json: bool, **settings: Any
@@ -50,14 +57,15 @@ def reduce(
     """
     with working() as findings:
         from ..results import OutputFolder, Summary, deliver
+        from ._next_steps import Requests
 
-        wishes = taken_wishes(settings)
+        output, requests = taken_output_settings(settings), Requests(settings, findings)
         paths = in_natural_order(expanded(files))
-        folder = None if out is None else OutputFolder(out, overwrite, paths)
+        folder = None if out is None else OutputFolder(out, overwrite, [*paths, *requests.files])
 
         from ._reduce_by_kind import reduce_files
 
-        result = reduce_files(paths, **settings)
-        text = deliver(Summary(result, wishes, settings, paths), folder, as_json)
+        result, steps = requests.applied_to(reduce_files(paths, **settings))
+        text = deliver(Summary(result, output, settings, paths, steps=steps), folder, as_json)
         show_once(findings, result, as_json)
     say(text)

@@ -4,9 +4,16 @@ from typing import Any
 
 import click
 
+from .._errors import InputError
 from .._paths import expanded, in_natural_order
 from ._console import say, show_once, working
-from ._options import answer_options, model_options, output_options, taken_wishes
+from ._options import (
+    model_options,
+    next_step_options,
+    output_options,
+    quantity_options,
+    taken_output_settings,
+)
 
 
 def _scaling(context: click.Context, option: click.Parameter, text: str) -> str | None:
@@ -14,9 +21,28 @@ def _scaling(context: click.Context, option: click.Parameter, text: str) -> str 
     return None if word == "none" else word
 
 
+def _topologies(tops: tuple[str, ...], given: tuple[str, ...], paths: list[str]) -> Any:
+    """None, one for all, or a list in the order of ``paths``, which are the ``given`` sorted."""
+    if len(tops) <= 1:
+        return tops[0] if tops else None
+    if len(tops) != len(given):
+        raise InputError(
+            f"--top is given {len(tops)} times, for {len(given)} TRAJECTORY arguments. Give it "
+            "once, or once for each of them. A pattern in quotes, or a folder, counts as one."
+        )
+    own = dict(zip(given, tops, strict=True))
+    return [own[path] for path in paths]
+
+
 @click.command()
 @click.argument("trajectories", nargs=-1, required=True, metavar="TRAJECTORY...")
-@click.option("--top", metavar="FILE", help="The topology, for formats that hold none.")
+@click.option(
+    "--top",
+    "tops",
+    metavar="FILE",
+    multiple=True,
+    help="The topology, for formats that hold none. Or repeat it, once for each TRAJECTORY.",
+)
 @click.option(
     "--lag",
     metavar="TIME",
@@ -52,12 +78,13 @@ def _scaling(context: click.Context, option: click.Parameter, text: str) -> str 
 @click.option("--jobs", "n_jobs", type=int, help="Local processes to use; -1 for all cores.")
 @click.option("--scheduler", "executor", metavar="ADDRESS", help="A Dask scheduler to run on.")
 @click.option("--work-dir", metavar="DIR", help="Keep the features here, for later runs.")
-@answer_options
+@quantity_options
+@next_step_options
 @click.option("--solute-only", is_flag=True, help="Leave solvent and lipids out of the structures.")
 @output_options
 def run(
     trajectories: tuple[str, ...],
-    top: str | None,
+    tops: tuple[str, ...],
     out: str | None,
     overwrite: bool,
     as_json: bool,
@@ -73,19 +100,23 @@ def run(
     """
     with working() as findings:
         from ..results import OutputFolder, Summary, deliver
+        from ._next_steps import Requests
 
-        wishes = taken_wishes(settings)
+        output, requests = taken_output_settings(settings), Requests(settings, findings)
         paths = in_natural_order(trajectories)
-        inputs = [*expanded(paths), *filter(None, [top])]
+        top = _topologies(tops, trajectories, paths)
+        inputs = [*expanded(paths), *tops, *requests.files]
         folder = None if out is None else OutputFolder(out, overwrite, inputs)
 
         from ..md import Pipeline
         from ._resuming import resumable
 
+        requests.check_groups(expanded(paths))
         # A command is the same wherever its work runs.
         command = paths, top, sorted({**settings, "executor": None, "n_jobs": None}.items())
         with resumable(settings.pop("work_dir"), out, command) as work_dir:
             result = Pipeline(work_dir=work_dir, **settings).fit_fetch(paths, top)
-            text = deliver(Summary(result, wishes, {"top": top}), folder, as_json)
+            result, steps = requests.applied_to(result)
+            text = deliver(Summary(result, output, {"top": top}, steps=steps), folder, as_json)
         show_once(findings, result, as_json)
     say(text)

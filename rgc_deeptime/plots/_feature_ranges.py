@@ -6,16 +6,36 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from .._errors import whole_number
+from ..md import readable_distinctions
 from ._style import INK, axes_or_new, label_axes, macrostate_colors, macrostate_legend
 
 
 def plot_features(result: Any, *, n_features: int = 6, ax: Axes | None = None) -> Axes:
-    """The mean and spread of each macrostate in a ``PipelineModel``'s distinguishing features.
+    """The mean and spread of each macrostate in the features that tell them apart.
 
     Each row has a scale of its own, whose ends are written beside it. The rows are the best
-    feature of each macrostate in turn, then the second best, and so on.
+    feature of each macrostate in turn, then the second best, and so on. Distances between atoms
+    stand in for Cartesian coordinates.
+
+    Parameters
+    ----------
+    result : PipelineModel
+        Its features are drawn.
+    n_features : int, default 6
+        The number of rows.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, on a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
     """
-    ranked = result.distinguishing_features(len(result.feature_names))
+    return plot_distinctions(readable_distinctions(result), n_features, ax)
+
+
+def plot_distinctions(ranked: list[list[Any]], n_features: int = 6, ax: Axes | None = None) -> Axes:
+    """``ranked`` has all the features for each macrostate, the best first."""
     by_name = [{each.name: each for each in listed} for listed in ranked]
     in_turn = (each.name for rank in zip(*ranked, strict=False) for each in rank)
     shared = [name for name in dict.fromkeys(in_turn) if all(name in own for own in by_name)]

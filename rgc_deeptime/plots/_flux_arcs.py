@@ -10,7 +10,9 @@ from matplotlib.patches import FancyArrowPatch
 from ..markov.reduced import RGCModel
 from ._style import INK, axes_or_new, ink_on, label_axes, macrostate_colors
 
+# With more arrows, their labels collide.
 _MOST_ARROWS = 14
+# A route with less would be labelled 0%.
 _SMALLEST_SHARE = 0.01
 
 
@@ -18,6 +20,20 @@ def plot_pathways(model: RGCModel, A: Any = 1, B: Any = 0, *, ax: Axes | None = 
     """The net flux from macrostate(s) A to B, as arrows between macrostates in committor order.
 
     Each arrow has its share of all transitions. The main routes are drawn, up to 14 arrows.
+
+    Parameters
+    ----------
+    model : RGCModel
+        The reduced model.
+    A, B : int or list of int, default 1 and 0
+        The macrostates where the routes start, and those where they end.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, on a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
     """
     found = model.pathways(A, B)
     ax = axes_or_new(ax)

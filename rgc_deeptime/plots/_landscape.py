@@ -13,6 +13,7 @@ from ..markov.intake import as_dtrajs, look_up
 from ..markov.reduced import RGCModel
 from ._style import axes_or_new, label_axes, macrostate_colors, macrostate_legend
 
+# The opacity of the highest free energy, which must still differ from an empty bin.
 _PALEST = 0.15
 _ENERGY = "free energy (kT)"
 
@@ -30,20 +31,30 @@ def plot_free_energy(
 
     Parameters
     ----------
-    dtrajs
-        Microstate trajectories.
+    model : RGCModel
+        The reduced model.
+    dtrajs : array of shape (frames,), or a list of them
+        The microstate of each frame.
     coordinates : array of shape (frames, d), or a list of them
         Row for row with ``dtrajs``. The first two columns are drawn; one gives a profile.
-    ramachandran : bool
+    ramachandran : bool, default False
         Whether they are φ and ψ, in degrees. Otherwise they are taken as TICA coordinates.
     labels : pair of str, optional
         Your own axis labels.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, on a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
     """
     micro, points = _frames(model, dtrajs, coordinates)
     weights = (model.micro_populations / np.maximum(_occupancy(model, micro), 1))[micro]
     ax = axes_or_new(ax)
     default = ("φ (degrees)", "ψ (degrees)") if ramachandran else ("TIC 1", "TIC 2")
     x_label, y_label = labels or default
+    # About 16 frames for each bin, between a coarse picture and one with bins of a few pixels.
     n_bins = int(np.clip(len(micro) ** 0.5 / 4, 30, 80))
     edges = [
         np.histogram_bin_edges(column, n_bins, (-180, 180) if ramachandran else None)

@@ -13,10 +13,15 @@ from ..markov.intake import readable_unit
 from ..markov.reduced import RGCModel
 from ._style import INK, axes_or_new, ink_on, label_axes, macrostate_colors
 
+# With more macrostates, arrows cross, and numbers on them could not be told apart.
 _MOST_WITH_NUMBERS = 3
+# With more, the populations round the circle would touch.
 _MOST_WITH_POPULATIONS = 24
+# More arrows than this fill the circle.
 _MOST_ARROWS = 48
+# A rate or a flux below this share of the largest is not drawn.
 _MINOR = 0.1
+# The curvature that keeps an arrow clear of the one that runs the other way.
 _BEND = 0.14
 _FLUX_COLOR = "#B2182B"
 
@@ -29,6 +34,18 @@ def plot_network(model: RGCModel, *, ax: Axes | None = None) -> Axes:
     only the fastest few out of each are drawn.
 
     Without detailed balance, straight red arrows show the net fluxes, as wide as they are large.
+
+    Parameters
+    ----------
+    model : RGCModel
+        The reduced model.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, on a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
     """
     ax = axes_or_new(ax)
     m = model.n_metastable
@@ -95,7 +112,7 @@ def _net_fluxes(model: RGCModel) -> tuple[Array, Array]:
     flux = model.populations[:, None] * kinetics.chain.matrix() / (kinetics.step * model.timestep)
     np.fill_diagonal(flux, 0)
     net = flux - flux.T
-    return np.where(net > 1e-9 * flux, net, 0), flux
+    return np.where(net > 1e-9 * flux, net, 0), flux  # A smaller one is round-off.
 
 
 def _draw_net_fluxes(ax: Axes, model: RGCModel, places: Array, radii: Array) -> str:

@@ -10,6 +10,7 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 from matplotlib.transforms import ScaledTranslation
 
+# In inches: two fit side by side in the report, with text of about the page's size.
 FIGURE_SIZE = (6.4, 4.4)
 INK = "#333333"
 
@@ -21,7 +22,18 @@ _COLORS = (
 
 
 def macrostate_colors(n_macrostates: int) -> list[str]:
-    """The colour-blind-safe colour of each macrostate. They repeat after 15."""
+    """The colour-blind-safe colour of each macrostate. They repeat after 15.
+
+    Parameters
+    ----------
+    n_macrostates : int
+        Their number, M.
+
+    Returns
+    -------
+    list of str
+        M colours, as ``"#rrggbb"``.
+    """
     return [_COLORS[state % len(_COLORS)] for state in range(n_macrostates)]
 
 
@@ -64,18 +76,18 @@ def legend_below(ax: Axes, handles: Sequence[Any], columns: int, title: str | No
 
 def macrostate_legend(ax: Axes, n_macrostates: int, extra: Sequence[Any] = ()) -> None:
     """Name the colours, and after them the ``extra`` handles."""
-    handles = [
-        Patch(color=color, label=", ".join(map(str, states[:2])) + ", ..." * (len(states) > 2))
-        for first, color in enumerate(_COLORS[:n_macrostates])
-        for states in [range(first, n_macrostates, len(_COLORS))]
-    ]
+    handles = []
+    for first, color in enumerate(_COLORS[:n_macrostates]):
+        states = list(map(str, range(first, n_macrostates, len(_COLORS))))
+        shown = states if len(states) <= 2 else [*states[:2], "..."]
+        handles.append(Patch(color=color, label=", ".join(shown)))
     total = len(handles) + len(extra)
     legend_below(ax, [*handles, *extra], total if total <= 5 else 6, "macrostate")
 
 
 def plain_log_ticks(axis: Any, span: float) -> None:
     """Ticks such as 20, 50, 100 on a logarithmic axis whose ends are ``span`` times apart."""
-    if span > 1e4:
+    if span > 1e4:  # Powers of ten are then enough, and shorter.
         return
     steps = (1,) if span > 300 else (1, 2, 5) if span > 6 else (1, 1.5, 2, 3, 4, 5, 7)
     axis.set_major_locator(LogLocator(subs=steps))

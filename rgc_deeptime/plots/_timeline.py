@@ -12,7 +12,9 @@ from ..markov.intake import as_dtrajs, readable_unit
 from ..markov.reduced import RGCModel
 from ._style import INK, axes_or_new, label_axes, macrostate_colors
 
+# About one for each pixel of the axes.
 _COLUMNS = 500
+# More lines between trajectories would hide the marks.
 _MOST_BOUNDARIES = 50
 
 
@@ -20,6 +22,20 @@ def plot_trajectory(model: RGCModel, dtrajs: Any, *, ax: Axes | None = None) -> 
     """The macrostates of these microstate trajectories, laid end to end.
 
     Where one column of the picture spans many frames, a paler mark is a shorter stay.
+
+    Parameters
+    ----------
+    model : RGCModel
+        The reduced model.
+    dtrajs : array of shape (frames,), or a list of them
+        The microstate of each frame.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, on a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
     """
     macro = as_dtrajs(model.transform(dtrajs))
     states, m = np.concatenate(macro), model.n_metastable

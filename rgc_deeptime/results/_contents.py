@@ -12,33 +12,38 @@ from ..core import Array
 from ..markov.estimation import with_unassigned
 from ..markov.reduced import Table
 from . import _report_figures as figures
-from ._csv_tables import write_features, write_tables
+from ._csv_tables import write_features, write_next_steps, write_tables
 from ._html_page import Panel, package_versions, write_report
 from ._report import report_sections
 from ._summary import Summary
 
+# Of a trajectory's part in a file name, so that the whole path stays within Windows' 260 letters.
 _LONGEST_NAME = 50
-_LARGE_EXPORT = 20e6
 
 
 def write_contents(folder: Path, summary: Summary) -> None:
     """Write all but the summary, and add to the summary what is found on the way."""
-    model = summary.model
+    model, result = summary.model, summary.result
     model.save(folder / "model.npz")
-    write_tables(folder, summary.answers)
-    panels = [figures.network(model), figures.pathways(model, summary.wishes.pathways)]
+    write_tables(folder, summary.reported)
+    panels, viewer = [figures.network(model)], ""
+    if model.n_metastable > 2:
+        panels.append(figures.pathways(model, summary.output.pathways))
     inputs = Table(["file"], [[source] for source in summary.sources])
     if summary.pipeline is not None:
         panels += _pipeline_panels(folder, summary)
-    if summary.result.dtrajs:
+        if summary.pipeline.has_structures:
+            from ._structure_files import write_structures  # mdtraj is needed only here
+
+            representatives, viewer = write_structures(folder, summary)
+            panels.append(figures.structures(representatives))
+    if result.dtrajs:
         inputs = _write_trajectories(folder, summary)
-        panels += [
-            figures.trajectory(model, summary.result.dtrajs),
-            *_test_panels(summary),
-            *_scan_panels(summary),
-        ]
+        panels.append(figures.trajectory(model, result.dtrajs))
+        panels += [*_test_panels(summary), *_scan_panels(summary)]
+    panels += [figures.spectrum(model), *_write_next_steps(folder, summary)]
     summary.extras["versions"] = package_versions()
-    sections = report_sections(summary, [*panels, figures.spectrum(model)], inputs)
+    sections = report_sections(summary, panels, inputs, viewer)
     write_report(folder, f"{model.n_metastable} macrostates by RGC", sections)
 
 
@@ -65,43 +70,36 @@ def _write_trajectories(folder: Path, summary: Summary) -> Table:
 
 
 def _pipeline_panels(folder: Path, summary: Summary) -> list[Panel]:
-    result = summary.pipeline
-    assert result is not None
+    result, panels = summary.pipeline, []
     result.save(folder / "pipeline.npz")
-    write_features(folder, summary.features)
-    panels = [figures.features(result)]
+    if summary.features:
+        write_features(folder, summary.features)
+        panels.append(figures.features(summary.all_features))
+    if summary.feature_scores:
+        panels.append(figures.feature_scores(summary.feature_scores))
     if result._microstates.projections is not None:  # a loaded model has none
         panels.append(figures.free_energy(result))
-    if not result.has_structures:
-        return panels
     if result.n_ramachandran_residues == 1:
         panels.append(figures.ramachandran(result))
-    (folder / "structures").mkdir()
-    solute_only = summary.wishes.solute_only
-    chosen = {
-        "representative": result.representative_structures(solute_only=solute_only),
-        "sample": result.sample_structures(solute_only=solute_only),
-    }
-    records = []
-    for kind, per_macrostate in chosen.items():
-        for state, structures in enumerate(per_macrostate):
-            name = f"structures/macrostate-{state}-{kind}.pdb"
-            structures.save(folder / name)
-            origin = {"sources": structures.sources, "frames": structures.frames}
-            records.append({"file": name, "macrostate": state, "kind": kind, **origin})
-    summary.extras["structures"] = records
-    size = sum(file.stat().st_size for file in (folder / "structures").iterdir())
-    if size > _LARGE_EXPORT and not solute_only:
-        n_solute, n_all = (
-            result.representative_structures(1, only)[0].trajectory.n_atoms
-            for only in (True, False)
-        )
-        if n_solute < n_all / 2:
-            summary.remarks.append(
-                f"The structures take {size / 1e6:.0f} MB. With --solute-only (solute_only=True) "
-                f"they would hold {n_solute:,} of the {n_all:,} atoms."
-            )
-    return [*panels, figures.structures(chosen["representative"])]
+    return panels
+
+
+def _write_next_steps(folder: Path, summary: Summary) -> list[Panel]:
+    steps, result = summary.steps, summary.result
+    write_next_steps(folder, steps, summary.reported)
+    if steps.averaged:
+        inputs = result._frames.inputs
+        names = _output_names([each.path for each in inputs], [each.key for each in inputs])
+        summary.extras["frame_weights"] = [
+            _save(folder, f"weights/{name}.npy", weights)
+            for name, weights in zip(names, result.frame_weights(), strict=True)
+        ]
+    if steps.comparison is None:
+        return []
+    (folder / "models").mkdir()
+    for place, model in enumerate(steps.comparison.models.values()):
+        model.save(folder / "models" / f"group-{place}.npz")  # A name could be no file's.
+    return [figures.groups(steps.comparison)]
 
 
 def _test_panels(summary: Summary) -> list[Panel]:

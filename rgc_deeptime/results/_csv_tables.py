@@ -1,12 +1,15 @@
 """The numbers of a result as CSV files, with the unit in each heading."""
 
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ._answers import Answers
+from ..core import Array
 from ._json_and_csv import write_csv
+from ._next_steps import NextSteps, group_quantities
+from ._reported import Reported
 
 
 def write_features(folder: Path, features: list[list[Any]]) -> None:
@@ -14,8 +17,38 @@ def write_features(folder: Path, features: list[list[Any]]) -> None:
     write_csv(folder / "features.csv", ["macrostate", *features[0][0]._fields], rows)
 
 
-def write_tables(folder: Path, answers: Answers) -> None:
-    model, found, bounds = answers.model, answers.pathways, answers.bounds
+def write_next_steps(folder: Path, steps: NextSteps, reported: Reported) -> None:
+    """The groups, the averages and the restart frames, as far as there are any."""
+    if steps.comparison is not None:
+        time, energy = reported.model.time_unit, reported.unit
+        units = {"populations": "", "free_energies": energy, "free_energy_differences": energy}
+        differences, rows = steps.comparison.free_energy_differences(*reported.energy), []
+        for name, model in steps.comparison.models.items():
+            quantities = group_quantities(model, differences.get(name), *reported.energy)
+            for quantity, values in quantities.items():
+                for place, triple in _entries(quantity, np.stack(values, axis=-1)):
+                    rows.append((name, quantity, place, units.get(quantity, time), *triple))
+        header = ["group", "quantity", "of", "unit", "value", "lower", "upper"]
+        write_csv(folder / "groups.csv", header, rows)
+    if steps.averaged:
+        header = ["quantity", "group", "macrostate"]
+        header += [name + end for name in ("mean", "spread") for end in ("", "_lower", "_upper")]
+        rows = [(each.name, each.group, *row) for each in steps.averaged for row in each.rows()]
+        write_csv(folder / "averages.csv", header, rows)
+    if steps.restarts:
+        rows = [tuple(each.values()) for each in steps.restarts]
+        write_csv(folder / "restart_frames.csv", list(steps.restarts[0]), rows)
+
+
+def _entries(quantity: str, triples: Array) -> Iterator[tuple[str, list[float]]]:
+    """The macrostate, process or passage that each estimate and its bounds are of."""
+    for place in np.ndindex(triples.shape[:-1]):
+        name = f"t{place[0] + 2}" if quantity == "timescales" else " > ".join(map(str, place))
+        yield name, triples[place].tolist()
+
+
+def write_tables(folder: Path, reported: Reported) -> None:
+    model, found, bounds = reported.model, reported.pathways, reported.bounds
     time, states = f" ({model.time_unit})", range(model.n_metastable)
 
     def columns(name: str, unit: str, values: Any, sides: Any = None) -> dict[str, Any]:
@@ -25,7 +58,7 @@ def write_tables(folder: Path, answers: Answers) -> None:
     def of_pathways(take: Any) -> tuple[Any, list[Any]]:
         return take(found), [take(side) for side in bounds.get("pathways", ())]
 
-    energies = model.free_energies(*answers.energy)
+    energies = model.free_energies(*reported.energy)
     energy = "free_energy" if model.reversible else "minus_log_steady_state"
     own = model.memberships[np.arange(len(model.assignments)), model.assignments]
     tables = {
@@ -39,7 +72,7 @@ def write_tables(folder: Path, answers: Answers) -> None:
         "macrostates": {
             "macrostate": states,
             **columns("population", "", model.populations, bounds.get("populations")),
-            **columns(energy, f" ({answers.unit})", energies, bounds.get("free_energies")),
+            **columns(energy, f" ({reported.unit})", energies, bounds.get("free_energies")),
             **columns("lifetime", time, model.lifetimes(), bounds.get("lifetimes")),
             "visits": model.diagnostics.visits,
             **columns("committor", "", *of_pathways(lambda each: each.committor)),
@@ -57,7 +90,7 @@ def write_tables(folder: Path, answers: Answers) -> None:
     }
     squares = {
         **columns("mfpt", "", model.mfpt_matrix(), bounds.get("mfpt")),
-        "mfpt_core_to_core": answers.core_times,
+        "mfpt_core_to_core": reported.core_times,
         **columns("net_flux", "", *of_pathways(lambda each: each.net_flux)),
     }
     for name, matrix in squares.items():

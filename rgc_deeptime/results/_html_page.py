@@ -15,26 +15,47 @@ from ..markov.reduced import Table
 from ._json_and_csv import printable
 
 _PACKAGES = ("deeptime", "mdtraj", "numpy", "scipy", "scikit-learn", "matplotlib")
-_MOST_COLUMNS = 9
+# A larger table is folded away, so that what follows stays within reach.
+_MOST_COLUMNS, _MOST_ROWS = 9, 70
 _STYLE = """
 body { font: 15px/1.5 system-ui, sans-serif; color: #222; background: #fff; max-width: 74rem;
-       margin: 2rem auto; padding: 0 1rem; overflow-wrap: anywhere; }
-h2 { margin-top: 2rem; border-bottom: 1px solid #ccc; }
+       margin: 1rem auto; padding: 0 1rem; overflow-wrap: anywhere; }
+h1 { font-size: 1.5em; margin: 0; }
+h2 { font-size: 1.25em; margin: 1.2rem 0 .5rem; border-bottom: 1px solid #ccc; }
+p { margin: .5rem 0; }
 .table { overflow-x: auto; margin: 1rem 0; }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums; }
-th, td { padding: .15rem .7rem; text-align: right; border-bottom: 1px solid #e4e4e4; }
-.words th, .words td { text-align: left; }
-.table:not(.words) th, .table:not(.words) td { white-space: nowrap; }
-.words td:not(:last-child) { overflow-wrap: break-word; vertical-align: top; }
-p.sound, p.doubtful, p.unsound { font-size: 1.2em; font-weight: 600; padding: .5rem .8rem; }
-p.sound { background: #def3ea; border-left: 4px solid #009e73; }
-p.doubtful { background: #fff4dc; border-left: 4px solid #e69f00; }
-p.unsound { background: #fde5da; border-left: 4px solid #d55e00; }
+th, td { padding: .1rem .6rem; text-align: right; border-bottom: 1px solid #e4e4e4; }
+th { overflow-wrap: normal; vertical-align: bottom; }
+td { white-space: nowrap; }
+.words th, .words td { text-align: left; white-space: normal; vertical-align: top; }
+.words td:not(:last-child) { overflow-wrap: break-word; }
+.words td:not(:last-child):nth-child(n + 3) { overflow-wrap: anywhere; }
+.sound p, .doubtful p, .unsound p { font-size: 1.1em; font-weight: 600; padding: .5rem .8rem; }
+.sound p { background: #def3ea; border-left: 4px solid #009e73; }
+.doubtful p, .warning p { background: #fff4dc; border-left: 4px solid #e69f00; }
+.unsound p { background: #fde5da; border-left: 4px solid #d55e00; }
+.warning p { padding: .5rem .8rem; }
 summary { cursor: pointer; margin: .5rem 0; }
-.warning { background: #fff4dc; border-left: 4px solid #e69f00; padding: .5rem .8rem; }
 .figures { display: grid; grid-template-columns: repeat(auto-fill, minmax(min(30rem, 100%), 1fr));
            gap: 1.5rem; }
 figure { margin: 0; } img { width: 100%; } figcaption { font-size: .9em; }
+.overview .body { display: flex; flex-flow: row-reverse wrap-reverse; gap: 0 1.5rem;
+                  align-items: flex-end; justify-content: flex-end; }
+.overview .figures { flex: 1 1 24rem; max-width: 38rem; display: block; }
+.overview .table { margin: .5rem 0; flex: 0 1 auto; }
+.overview td:first-child::before, .swatch { content: ""; display: inline-block; width: .8em;
+                  height: .8em; border-radius: 50%; margin-right: .4em; }
+#viewer label { white-space: nowrap; margin-left: .6em; cursor: pointer; }
+.scene { height: min(32rem, 90vw); border: 1px solid #e4e4e4; }
+@media (max-width: 40rem) {
+  th, td { padding: .1rem .3rem; font-size: .9em; }
+  .overview td { white-space: normal; overflow-wrap: normal; }
+  .findings thead { display: none; }
+  .findings tr { display: block; border-bottom: 1px solid #e4e4e4; padding: .2rem 0; }
+  .findings td { display: inline-block; border: 0; font-weight: 600; }
+  .findings td:last-child { display: block; font-weight: 400; }
+}
 """
 
 
@@ -65,7 +86,11 @@ class Section:
     tables: Sequence[Table] = ()
     panels: Sequence[Panel] = ()
     style: str = ""
-    """``"words"`` aligns tables to the left; ``"warning"`` makes the paragraphs stand out."""
+    """Classes of the style sheet. ``"words"`` aligns tables to the left, for example."""
+    level: int = 2
+    """That of the heading."""
+    html: str = ""
+    """Markup of the package's own, which comes last. It alone is not escaped."""
 
 
 def package_versions() -> dict[str, str]:
@@ -88,21 +113,25 @@ def write_report(folder: Path, title: str, sections: Iterable[Section]) -> None:
         f"<title>{escape(title)}</title><style>{_STYLE}</style></head>",
         f"<body><h1>{escape(title)}</h1>",
     ]
-    for section in sections:
-        parts += [f"<h2>{escape(section.title)}</h2>"] * bool(section.title)
-        parts += [f'<p class="{section.style}">{escape(text)}</p>' for text in section.paragraphs]
-        parts += [_table(table, section.style) for table in section.tables]
-        if section.panels:
-            figures = "\n".join(_figure(folder, panel) for panel in section.panels)
-            parts.append(f'<div class="figures">{figures}</div>')
+    parts += [_section(folder, section) for section in sections]
     page = printable("\n".join([*parts, "</body></html>\n"]))
     (folder / "report.html").write_text(page, encoding="utf-8")
 
 
-def _table(table: Table, style: str) -> str:
-    """A large matrix is folded away, so that the figures stay within reach."""
-    html = f'<div class="table {style}">{table.html()}</div>'
-    if len(table.header) <= _MOST_COLUMNS:
+def _section(folder: Path, section: Section) -> str:
+    parts = [f'<section class="{section.style}">']
+    if section.title:
+        parts.append(f"<h{section.level}>{escape(section.title)}</h{section.level}>")
+    parts += [f"<p>{escape(text)}</p>" for text in section.paragraphs]
+    parts += ['<div class="body">', *map(_table, section.tables)]
+    if section.panels:
+        parts += ['<div class="figures">', *(_figure(folder, p) for p in section.panels), "</div>"]
+    return "\n".join([*parts, "</div>", section.html, "</section>"])
+
+
+def _table(table: Table) -> str:
+    html = f'<div class="table">{table.html()}</div>'
+    if len(table.header) <= _MOST_COLUMNS and len(table.rows) <= _MOST_ROWS:
         return html
     return f"<details><summary>{escape(table.header[0])}</summary>{html}</details>"
 
@@ -113,6 +142,6 @@ def _figure(folder: Path, panel: Panel) -> str:
     (folder / "figures" / f"{panel.name}.png").write_bytes(image)
     source = f"data:image/png;base64,{b64encode(image).decode()}"
     return (
-        f'<figure><img alt="{escape(panel.name)}" src="{source}">'
+        f'<figure id="{escape(panel.name)}"><img alt="{escape(panel.name)}" src="{source}">'
         f"<figcaption>{escape(panel.caption)}</figcaption></figure>"
     )

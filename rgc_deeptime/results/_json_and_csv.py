@@ -34,9 +34,10 @@ def strict_json(value: Any) -> str:
 
 def _cell(value: Any) -> Any:
     if not isinstance(value, str):
-        return value
-    # A spreadsheet would run text that starts like a formula.
-    return "'" * value.startswith(("=", "+", "-", "@", "\t", "\r")) + printable(value)
+        return value.item() if isinstance(value, np.generic) else value
+    if value.startswith(("=", "+", "-", "@", "\t", "\r")):  # A spreadsheet would run it.
+        value = f"'{value}"
+    return printable(value)
 
 
 def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:

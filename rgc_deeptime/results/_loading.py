@@ -14,6 +14,7 @@ def load(path: str | os.PathLike[str], *, features: Callable[..., Any] | None = 
     Parameters
     ----------
     path : path
+        The ``.npz`` file.
     features : callable, optional
         The feature function of a pipeline that was fitted with one. A file cannot hold it.
 
@@ -26,6 +27,13 @@ def load(path: str | os.PathLike[str], *, features: Callable[..., Any] | None = 
     ------
     InputError
         If the file is damaged, is no saved model, or comes from a newer release.
+
+    Examples
+    --------
+    >>> from rgc_deeptime import RGC, load
+    >>> RGC().fit_fetch([[0.9, 0.1], [0.2, 0.8]]).save("model.npz")
+    >>> load("model.npz").populations.round(2)
+    array([0.67, 0.33])
     """
     with saved_arrays(path) as arrays:
         model: Any = RGCModel(from_arrays(arrays))

@@ -13,18 +13,21 @@ import tempfile
 import threading
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from .._errors import InputError
+from .._scratch import on_termination
 from ._json_and_csv import strict_json
 
 SUMMARY = "summary.json"
 _FILES = (SUMMARY, "model.npz", "report.html", "microstates.csv")
 _MORE_FILES = re.compile(
-    r"pipeline\.npz|(macrostates|timescales|pathways|features|(mfpt|net_flux)\w*)\.csv"
+    r"pipeline\.npz|(macrostates|timescales|pathways|features|(mfpt|net_flux)\w*"
+    r"|groups|averages|restart_frames)\.csv"
 )
-_FOLDERS = ("figures", "macrostates", "dtrajs", "structures", "models")
+_FOLDERS = ("figures", "macrostates", "dtrajs", "structures", "models", "restarts", "weights")
 _STAGE = ".rgc-partial-"
 
 
@@ -97,9 +100,10 @@ class OutputFolder:
         try:
             self.path.mkdir(parents=True, exist_ok=True)
             stage = Path(tempfile.mkdtemp(prefix=_STAGE, dir=self.path))
-            (stage / "new").mkdir()
-            yield stage / "new"
-            self._commit(stage)
+            with on_termination(partial(self._undo, stage)):
+                (stage / "new").mkdir()
+                yield stage / "new"
+                self._commit(stage)
         except OSError as error:
             raise InputError(
                 f"Could not write the results to {self.path}: {error.strerror or error}. Earlier "

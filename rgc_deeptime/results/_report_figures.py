@@ -3,14 +3,17 @@
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
+from ..analysis import Comparison
 from ..core import Array
 from ..markov.reduced import RGCModel
 from ..plots import (
     plot_chapman_kolmogorov,
-    plot_features,
+    plot_distinctions,
     plot_free_energy,
+    plot_groups,
     plot_network,
     plot_pathways,
+    plot_scores,
     plot_spectrum,
     plot_structures,
     plot_timescales,
@@ -30,62 +33,76 @@ _SURFACE = (
 
 def spectrum(model: RGCModel) -> Panel:
     caption = (
-        "The timescales of the microstate model. The reduced model keeps those before the gap. "
-        "The smaller Δ is, the better the macrostates are separated from faster motion."
+        "These are the timescales of the microstate model. The reduced model keeps those before "
+        "the gap. The smaller Δ is, the better the macrostates are separated from faster motion."
     )
     return Panel("spectrum", caption, partial(plot_spectrum, model))
 
 
 def network(model: RGCModel) -> Panel:
-    caption = "The macrostates, their populations, and the main rates between them."
+    caption = "Discs show the macrostates and their populations, and arrows the main rates."
     return Panel("network", caption, partial(plot_network, model))
 
 
 def pathways(model: RGCModel, ends: tuple[Any, Any]) -> Panel:
     caption = (
-        "The main routes between the chosen macrostates. The committor is the probability of "
-        "reaching the end before returning to the start."
+        "These are the main routes between the chosen macrostates. The committor is the "
+        "probability of reaching the end before returning to the start."
     )
     return Panel("pathways", caption, partial(plot_pathways, model, *ends))
 
 
 def trajectory(model: RGCModel, dtrajs: list[Array]) -> Panel:
-    caption = "The macrostate over time. One that is entered only a few times is poorly known."
+    caption = "This is the macrostate over time. One that is seldom entered is poorly known."
     return Panel("trajectory", caption, partial(plot_trajectory, model, dtrajs))
 
 
 def chapman_kolmogorov(test: ChapmanKolmogorovTest) -> Panel:
-    caption = f"What the reduced model predicts, and what the trajectories did. {test}"
+    caption = "This compares what the reduced model predicts with what the trajectories did."
     return Panel("chapman-kolmogorov", caption, partial(plot_chapman_kolmogorov, test))
 
 
 def timescales(scan: LagScan) -> Panel:
     caption = (
-        "The slowest timescales, estimated again at other lags. The lag is long enough where they "
-        "level off. The band is the paper's estimate of the error of a reduction."
+        "The slowest timescales are estimated again at other lags. The lag is long enough where "
+        "they level off. The band is the paper's estimate of the error of a reduction."
     )
     return Panel("timescales", caption, partial(plot_timescales, scan))
 
 
-def features(result: "PipelineModel") -> Panel:
-    caption = "The features that best tell the macrostates apart: each one's mean and spread."
-    return Panel("features", caption, partial(plot_features, result))
+def features(ranked: list[list[Any]]) -> Panel:
+    caption = "These features tell the macrostates apart best. Bars show the spread about the mean."
+    return Panel("features", caption, partial(plot_distinctions, ranked))
+
+
+def feature_scores(table: dict[str, Any]) -> Panel:
+    caption = (
+        "Each bar shows how much slow kinetics a kind of features holds on frames that were held "
+        "out, and its whisker the standard deviation over the folds. A kind replaces or joins the "
+        "first only if it scores clearly higher."
+    )
+    return Panel("feature-scores", caption, partial(plot_scores, table))
+
+
+def groups(comparison: Comparison) -> Panel:
+    caption = "Each mark is a group's population of a macrostate, with its 95% interval."
+    return Panel("groups", caption, partial(plot_groups, comparison))
 
 
 def free_energy(result: "PipelineModel") -> Panel:
     draw = partial(plot_free_energy, result.rgc, result.dtrajs, result.projections)
     reading = _SURFACE if result.projections[0].shape[1] > 1 else ""
-    return Panel("free-energy", f"The macrostates in TICA coordinates. {reading}", draw)
+    return Panel("free-energy", f"The macrostates are drawn in TICA coordinates. {reading}", draw)
 
 
 def ramachandran(result: "PipelineModel") -> Panel:
     angles = result.ramachandran()
     draw = partial(plot_free_energy, result.rgc, result.dtrajs, angles, ramachandran=True)
-    return Panel("ramachandran", f"The macrostates on the Ramachandran plot. {_SURFACE}", draw)
+    return Panel("ramachandran", f"This is the Ramachandran plot. {_SURFACE}", draw)
 
 
 def structures(representatives: list) -> Panel:
     caption = (
-        "The most representative frames of each macrostate, superposed and seen from one side."
+        "The most representative frames of each macrostate are superposed and seen from one side."
     )
     return Panel("structures", caption, partial(plot_structures, representatives))

@@ -4,13 +4,18 @@ from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from typing import Any
 
-from ..analysis import AnalysisModel
-from ..markov.intake import RateModel, format_time
-from ..markov.reduced import RGCModel, Table, as_text
-from ._answers import Answers, Wishes
+from .._wording import listed
+from ..analysis import AnalysisModel, time_figure
+from ..markov.intake import RateModel
+from ..markov.reduced import RGCModel, as_text
+from ._next_steps import NextSteps
+from ._report_tables import feature_tables
+from ._reported import OutputSettings, Reported
 
 # Each standard error of a rate matrix costs a solve with its Fisher information.
 _MOST_ERRORS = 10
+# For each macrostate in the JSON and the CSV file, as ``distinguishing_features`` gives by default.
+_FEATURES_LISTED = 5
 
 
 @dataclass
@@ -18,7 +23,7 @@ class Summary:
     """A result, and how the user wants it shown."""
 
     result: AnalysisModel
-    wishes: Wishes
+    output: OutputSettings
     options: dict[str, Any] = field(default_factory=dict)
     """The command's options, as far as the result does not hold them."""
     files: list[str] = field(default_factory=list)
@@ -27,6 +32,7 @@ class Summary:
     """Sentences on the presentation, which are no findings."""
     extras: dict[str, Any] = field(default_factory=dict)
     """More entries for :meth:`content`."""
+    steps: NextSteps = field(default_factory=NextSteps)
 
     def __post_init__(self) -> None:
         model = self.model
@@ -36,8 +42,10 @@ class Summary:
             k = min(model.n_metastable - 1, _MOST_ERRORS)
             errors = msm.timescale_errors(k) * model.timestep
             self.extras.update(timescale_errors=errors, converged=msm.converged)
-            listed = ", ".join(format_time(error, model.time_unit) for error in errors)
-            self.remarks.append(f"Standard errors of the slowest microstate timescales: {listed}.")
+            shown = listed([time_figure(error, model.time_unit, 0.1) for error in errors], most=k)
+            self.remarks.append(
+                f"The slowest microstate timescales have standard errors of {shown}."
+            )
 
     @property
     def model(self) -> RGCModel:
@@ -53,55 +61,61 @@ class Summary:
         return {**(self.pipeline.settings if self.pipeline else {}), **self.options}
 
     @cached_property
-    def answers(self) -> Answers:
-        return Answers(self.model, self.result.msm, self.wishes)
+    def reported(self) -> Reported:
+        return Reported(self.model, self.result.msm, self.output)
 
     @cached_property
+    def all_features(self) -> list[list[Any]]:
+        """For each macrostate, the features by how well they set it apart, if they are known."""
+        if self.pipeline is None:
+            return []
+        from ..md import readable_distinctions  # mdtraj is needed only here
+
+        return readable_distinctions(self.pipeline)
+
+    @property
     def features(self) -> list[list[Any]]:
-        """What sets each macrostate apart, if the features are known."""
-        return [] if self.pipeline is None else self.pipeline.distinguishing_features()
+        return [ranked[:_FEATURES_LISTED] for ranked in self.all_features if ranked]
 
-    def feature_tables(self) -> list[Table]:
-        """One table, or none."""
-
-        def shown(mean: float, spread: float, unit: str) -> str:
-            return (
-                f"{mean:.0f}° ± {spread:.0f}°"
-                if unit == "°"
-                else f"{mean:.3g} ± {spread:.2g} {unit}".strip()
-            )
-
-        rows = [
-            [
-                str(state),
-                f.name,
-                shown(f.mean, f.spread, f.unit),
-                shown(f.other_mean, f.other_spread, f.unit),
-            ]
-            for state, listed in enumerate(self.features)
-            for f in listed[: 3 if len(self.features) <= 6 else 1]
-        ]
-        return [
-            Table(["macrostate", "set apart by", "mean ± spread", "in the others"], rows)
-        ] * bool(rows)
+    @property
+    def feature_scores(self) -> dict[str, Any] | None:
+        """The score of each kind of features, if the pipeline chose among them."""
+        return getattr(self.result, "_feature_scores", None)
 
     @property
     def sources(self) -> list[str]:
         return [run.name for run in self.result._basis.provenances] or self.files
 
+    def group_sentences(self) -> list[str]:
+        """How to read the comparison."""
+        comparison = self.steps.comparison
+        assert comparison is not None
+        sentences = [
+            f"Free energies are measured from macrostate {comparison.reference}. A negative ΔΔG "
+            "says that a group favours the macrostate more than the first group does."
+        ]
+        grouped = {index for members in comparison.groups.values() for index in members}
+        if rest := [n for i, n in enumerate(self.result._frames.names) if i not in grouped]:
+            sentences.append(f"No group holds {listed(rest)}, which only the pooled model uses.")
+        return sentences
+
     def text(self) -> str:
-        answers = self.answers
-        parts = [str(self.result.verdict), as_text(self.model, *answers.energy)]
-        parts += [table.text() for table in self.feature_tables()]
-        if self.model.n_metastable > 2:
-            parts.append(answers.route_table().text())
-        return "\n\n".join([*parts, "\n".join([*answers.sentences(), *self.remarks])])
+        reported, steps = self.reported, self.steps
+        parts = [str(self.result.verdict), as_text(self.model, *reported.energy)]
+        tables = [*feature_tables(self.model, self.features), *reported.route_tables()]
+        parts += [table.text() for table in tables]
+        parts.append("\n".join([*reported.sentences(), *self.remarks]))
+        if steps.comparison is not None:
+            parts.append(steps.comparison._state_table(*reported.energy).text())
+            parts += ["\n".join(self.group_sentences()), steps.comparison._time_table().text()]
+        parts += [table.text() for table in (*steps.average_tables(), *steps.restart_tables())]
+        return "\n\n".join(parts)
 
     def content(self) -> dict[str, Any]:
         """The content of ``--json`` and ``summary.json``."""
         model = self.model
         names, verdict = model.state_names, self.result.verdict
-        features = [[each._asdict() for each in listed] for listed in self.features]
+        features = [[each._asdict() for each in ranked] for ranked in self.features]
         diagnostics = asdict(model.diagnostics)
         del diagnostics["warnings"]
         return {
@@ -122,10 +136,12 @@ class Summary:
             "name_sets": None if names is None else [names[members] for members in model.sets],
             "reversible": model.reversible,
             "periods": model.periods(),
-            **self.answers.summary(),
+            **self.reported.summary(),
             "verdict": {"level": verdict.level, "checks": [c._asdict() for c in verdict.checks]},
             "diagnostics": diagnostics,
             **({"distinguishing_features": features} if features else {}),
+            **({"feature_scores": self.feature_scores} if self.feature_scores else {}),
+            **self.steps.content(*self.reported.energy),
             **self.extras,
             "findings": [asdict(found) for found in self.result.findings],
             "warnings": self.result.warnings,

@@ -15,7 +15,7 @@ from rgc_deeptime.cli import _run_command as _run
 from rgc_deeptime.markov.reduced import _settings
 from rgc_deeptime.md.features import _kinds as _features
 from rgc_deeptime.md.running import _executors, _passes
-from rgc_deeptime.results import _contents
+from rgc_deeptime.results import _structure_files
 from tests.md.systems import peptide, save_runs
 
 SAMPLE = datasets.alanine_sample()
@@ -182,7 +182,7 @@ def test_no_lag_is_needed_and_the_folder_says_what_the_macrostates_are(rgc):
 
 def test_a_large_export_points_to_the_solute(rgc, monkeypatch, tmp_path):
     runs = save_runs(tmp_path, [peptide(n_waters=30)])
-    monkeypatch.setattr(_contents, "_LARGE_EXPORT", 1e5)
+    monkeypatch.setattr(_structure_files, "_LARGE_EXPORT", 1e5)
     command = ["run", *runs.files, "--top", runs.top, "--lag", 2, "-n", 2]
     assert "--solute-only" in " ".join(rgc.json(*command, "--out", "all")["notes"])
     assert "--solute-only" not in " ".join(

@@ -1,6 +1,7 @@
 """Frames of one macrostate, with where each came from."""
 
 import os
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -10,7 +11,7 @@ import numpy as np
 from ..._atomic import atomic_path
 from ..._errors import InputError
 from ..features import superposed
-from ..reading import System, corrected_topology
+from ..reading import Frames, System, corrected_topology
 from ..running import Ensemble
 from ._pdb_text import pdb_text
 
@@ -66,20 +67,16 @@ def load_structures(
     """Read the picked frames, opening each file once for all the macrostates."""
     system = ensemble.system
     wanted = np.unique(np.concatenate(picks))
-    starts = np.cumsum([0, *ensemble.lengths(stride)])
-    owners = np.searchsorted(starts, wanted, side="right") - 1
-    numbers = (wanted - starts[owners]) * stride
-
     atoms = system.solute if solute_only else np.arange(system.topology.n_atoms)
     anchors = _anchor_atoms(system)
     target = system.whole(system.reference)[0, anchors]
     xyz = np.concatenate(
         [
             superposed(system.whole(frames), target, anchors).take(atoms, axis=1)
-            for owner in np.unique(owners)
-            for _, frames in ensemble.sources[owner].chunks(numbers[owners == owner])
+            for frames in picked_frames(ensemble, wanted, stride)
         ]
     )
+    owners, numbers = _in_runs(ensemble, wanted, stride)
     places = [
         ensemble.sources[o].provenance.locate(n) for o, n in zip(owners, numbers, strict=True)
     ]
@@ -91,6 +88,27 @@ def load_structures(
         )
         for rows in (np.searchsorted(wanted, pick) for pick in picks)
     ]
+
+
+def picked_frames(ensemble: Ensemble, picks: np.ndarray, stride: int) -> Iterator[Frames]:
+    """The frames at these rising picks, a few at a time."""
+    owners, numbers = _in_runs(ensemble, picks, stride)
+    for owner in np.unique(owners):
+        for _, frames in ensemble.sources[owner].chunks(numbers[owners == owner]):
+            yield frames
+
+
+def restart_structure(ensemble: Ensemble, run: int, number: int) -> Structures:
+    """One frame of a run just as its file has it: with all its own atoms, unturned, in its box."""
+    stretch, frame = ensemble.sources[run].provenance.locate(number)
+    return Structures(ensemble.full_frame(run, number), [stretch.name], np.array([frame]))
+
+
+def _in_runs(ensemble: Ensemble, picks: np.ndarray, stride: int) -> tuple[np.ndarray, np.ndarray]:
+    """The run of each pick, and its number among all the frames of that run."""
+    starts = np.cumsum([0, *ensemble.lengths(stride)])
+    owners = np.searchsorted(starts, picks, side="right") - 1
+    return owners, (picks - starts[owners]) * stride
 
 
 def _anchor_atoms(system: System) -> np.ndarray:

@@ -7,15 +7,18 @@ from typing import Any
 import numpy as np
 
 from .._errors import InputError
+from ..analysis import figure, relative_errors, time_figure
 from ..core import Array
 from ..core.chain import large_passage_times
-from ..markov.intake import format_time, readable_unit
-from ..markov.reduced import Pathways, RGCModel, Table, interval, thermal_energy, timed_cells
+from ..markov.intake import readable_unit
+from ..markov.reduced import Pathways, RGCModel, Table, interval, thermal_energy
 from ..validation import microstates_of
 
+# A core has the microstates with this share of its set's largest membership: it omits the barrier.
 _CORE = 0.9
 _MOST_ENTRIES = 1_000_000
 """Macrostates times microstates, for the passage times of the microstate model."""
+# More routes than this carry little each. The CSV file has them all.
 _PATHS_SHOWN = 5
 
 _WHY_LONGER = (
@@ -26,7 +29,7 @@ _WHY_LONGER = (
 
 
 @dataclass(frozen=True)
-class Wishes:
+class OutputSettings:
     """How the user wants a result presented. See :func:`write_results`."""
 
     temperature: float | None = None
@@ -43,25 +46,29 @@ class Wishes:
 
 
 @dataclass(frozen=True, eq=False)
-class Answers:
-    """``micro`` is the microstate model, if it is at hand."""
+class Reported:
+    """What is reported of a model. ``micro`` is its microstate model, if that is at hand."""
 
     model: RGCModel
     micro: Any
-    wishes: Wishes
+    output: OutputSettings
 
     @property
     def energy(self) -> tuple[float | None, str | None]:
-        return self.wishes.temperature, self.wishes.energy_unit
+        return self.output.temperature, self.output.energy_unit
 
     @property
     def unit(self) -> str:
         return thermal_energy(*self.energy)[1]
 
+    @property
+    def thermal_energy(self) -> float:
+        return thermal_energy(*self.energy)[0]
+
     @cached_property
     def pathways(self) -> Pathways:
         try:
-            return self.model.pathways(*self.wishes.pathways)
+            return self.model.pathways(*self.output.pathways)
         except InputError as error:
             raise InputError(f"There are no such pathways (--pathways A:B). {error}") from None
 
@@ -70,11 +77,12 @@ class Answers:
         """The 95% interval of each quantity, by its JSON key. Empty if there are no samples."""
         model, samples = self.model, self.model._record.samples
         names = ["populations", "timescales", "transition_matrix", "lifetimes"]
-        names += ["rate_matrix"] * all(sample.has_rates for sample in samples)
+        if all(sample.has_rates for sample in samples):
+            names.append("rate_matrix")
         found = {name: interval(model, name) for name in names}
         found["free_energies"] = interval(model, "free_energies", *self.energy)
         found["mfpt"] = interval(model, "mfpt_matrix")
-        found["pathways"] = interval(model, "pathways", *self.wishes.pathways)
+        found["pathways"] = interval(model, "pathways", *self.output.pathways)
         return found if samples else {}
 
     @cached_property
@@ -118,36 +126,46 @@ class Answers:
             "confidence_intervals": {"level": 0.95, **named} if named else None,
         }
 
-    def route_table(self) -> Table:
-        paths, bounds = self.pathways.paths, self.bounds.get("pathways", ())
+    def route_tables(self) -> list[Table]:
+        """One table; or none for two macrostates, which have but one route."""
+        if self.model.n_metastable == 2:
+            return []
+        paths, sides = self.pathways.paths, self.bounds.get("pathways")
         rows = []
         for index, (states, share) in enumerate(paths[:_PATHS_SHOWN]):
-            ends = ", ".join(f"{side.paths[index].share:.1%}" for side in bounds)
-            rows.append([" → ".join(map(str, states)), f"{share:.1%}{f' [{ends}]' * bool(ends)}"])
+            bounds = sides and [100 * side.paths[index].share for side in sides]
+            error = 100 * self._passage_error() * np.sqrt(share * abs(1 - share))
+            shown = figure(100 * share, error, bounds, "%", positive=True)
+            rows.append([" → ".join(map(str, states)), shown])
         if rest := paths[_PATHS_SHOWN:]:
-            rows.append([f"{len(rest)} more", f"{sum(path.share for path in rest):.1%}"])
-        return Table(["pathway", "share of the net flux"], rows)
+            rows.append([f"{len(rest)} more", f"{sum(path.share for path in rest):.0%}"])
+        return [Table(["pathway", "share of the net flux"], rows)]
+
+    def _passage_error(self) -> float:
+        """The relative error of the passage between the chosen ends: that of its rarer end."""
+        errors, (origins, targets, *_) = relative_errors(self.model)[0], self.pathways
+        return max(errors[list(origins)].min(), errors[list(targets)].min())
 
     def sentences(self) -> list[str]:
         """On the passage between the chosen ends."""
         model, (origins, targets, *_) = self.model, self.pathways
-        unit, bounds = model.time_unit, self.bounds.get("pathways")
-        (time,) = timed_cells(
-            [model.mfpt(origins, targets)],
-            bounds and [[side] for side in interval(model, "mfpt", origins, targets)],
-            unit,
-        )
+        unit, sides, error = model.time_unit, self.bounds.get("pathways"), self._passage_error()
+        bounds = interval(model, "mfpt", origins, targets)
+        time = time_figure(model.mfpt(origins, targets), unit, error, bounds)
         factor, shown = readable_unit(1 / self.pathways.rate, unit)
-        rates = ", ".join(f"{side.rate / factor:.3g}" for side in bounds or ())
+        rate, bounds = self.pathways.rate / factor, sides and [s.rate / factor for s in sides]
         text = (
             f"From macrostate {', '.join(map(str, origins))} to {', '.join(map(str, targets))}, "
             f"the mean first passage time is {time} and the rate is "
-            f"{self.pathways.rate / factor:.3g}{f' [{rates}]' * bool(rates)} per "
+            f"{figure(rate, rate * error, bounds, positive=True)} per "
             f"{shown.replace('frames', 'frame')}."
         )
-        if self.core_times is not None and len(targets) == 1:
-            weights = model.populations[list(origins)]
-            core = np.average(self.core_times[list(origins), targets[0]], weights=weights)
-            if np.isfinite(core):
-                text += f" From core to core, the microstate model takes {format_time(core, unit)}."
-        return [text, _WHY_LONGER]
+        if self.core_times is None or len(targets) > 1:
+            return [text]
+        weights = model.populations[list(origins)]
+        core = time_figure(
+            np.average(self.core_times[list(origins), targets[0]], weights=weights), unit, error
+        )
+        if core in (time_figure(model.mfpt(origins, targets), unit, error), "unknown"):
+            return [text]
+        return [f"{text} From core to core, the microstate model takes {core}.", _WHY_LONGER]
