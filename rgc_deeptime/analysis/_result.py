@@ -1,7 +1,6 @@
 """The result of an analysis."""
 
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -15,15 +14,12 @@ from .._provenance import Provenance
 from ..core import Array
 from ..core.counting import JoinedRuns
 from ..markov.reduced import RGCModel, Store, model_runs
-from ..validation import Advice, LagScan, Tested, Verdict, tested, verdict_on, verdict_without_data
+from ..validation import Advice, Tested, Verdict, tested, verdict_on, verdict_without_data
 from ._averages import Averages, averages, frame_weights
 from ._comparison import Comparison, checked_groups, runs_of, some_runs
 from ._input_frames import InputFrames
 from ._restarts import restart_positions
 from ._settings import AnalysisSettings
-
-# Beyond these sizes, four more estimates would take longer than the rest of a report.
-_MOST_STATES_TO_SCAN = {"msm": 2000, "rates": 200}
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,23 +100,6 @@ class AnalysisModel(Model):
     def findings(self) -> tuple[Finding, ...]:
         """All that was found on the way, from the reading of the input to the reduction."""
         return self.rgc.findings
-
-    def _lag_scan(self) -> LagScan | None:
-        """The model between those at shorter and longer lags, for a figure; None if too costly."""
-        store, kinetics = self._basis.store, self.rgc._record.kinetics
-        if store is None or len(self.rgc.assignments) > _MOST_STATES_TO_SCAN[store.estimator]:
-            return None
-        lag, longest = kinetics.lagtime, store.runs.joined.lengths.max()
-        lags = {max(round(lag * factor), 1) for factor in (0.25, 0.5)}
-        lags |= {lag * factor for factor in (2, 4) if 4 * lag * factor < longest}
-        settings = store.settings._replace(n_macrostates=self.rgc.n_metastable)
-        pairs = {lag: (self.rgc, self.msm)}
-        for other in lags - {lag}:
-            with suppress(InputError):
-                pairs[other] = RGCModel(store.reduced(other, settings).record), store.msm(other)
-        if len(pairs) == 1:
-            return None
-        return LagScan(*zip(*(pairs[each] for each in sorted(pairs)), strict=True))
 
     @property
     def warnings(self) -> tuple[str, ...]:

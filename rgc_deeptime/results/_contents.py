@@ -110,8 +110,11 @@ def _test_panels(summary: Summary) -> list[Panel]:
 
 
 def _scan_panels(summary: Summary) -> list[Panel]:
-    scan = summary.result._lag_scan()
-    return [] if scan is None else [figures.timescales(scan)]
+    """A mixture of groups levels off at no lag, so its figure would say nothing."""
+    store = summary.result._basis.store
+    if store is None or summary.steps.comparison is not None or not store.ladder().processes:
+        return []
+    return [figures.timescales(summary.result)]
 
 
 def _output_names(paths: Sequence[str], keys: Sequence[str]) -> list[str]:

@@ -3,7 +3,7 @@
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from ..analysis import Comparison
+from ..analysis import AnalysisModel, Comparison
 from ..core import Array
 from ..markov.reduced import RGCModel
 from ..plots import (
@@ -19,7 +19,7 @@ from ..plots import (
     plot_timescales,
     plot_trajectory,
 )
-from ..validation import ChapmanKolmogorovTest, LagScan
+from ..validation import ChapmanKolmogorovTest
 from ._html_page import Panel
 
 if TYPE_CHECKING:
@@ -62,12 +62,13 @@ def chapman_kolmogorov(test: ChapmanKolmogorovTest) -> Panel:
     return Panel("chapman-kolmogorov", caption, partial(plot_chapman_kolmogorov, test))
 
 
-def timescales(scan: LagScan) -> Panel:
+def timescales(result: AnalysisModel) -> Panel:
     caption = (
-        "The slowest timescales are estimated again at other lags. The lag is long enough where "
-        "they level off. The band is the paper's estimate of the error of a reduction."
+        "These are the slowest timescales against the lag. Those of a Markov model (open) creep up "
+        "towards those with the memory correction (filled), which level off once the lag outlasts "
+        "the memory. Bands are 95% intervals, and dashed lines are this model's timescales."
     )
-    return Panel("timescales", caption, partial(plot_timescales, scan))
+    return Panel("timescales", caption, partial(plot_timescales, result))
 
 
 def features(ranked: list[list[Any]]) -> Panel:
