@@ -21,9 +21,8 @@ def in_natural_order(names: Iterable[str]) -> list[str]:
 
 def expanded(names: Iterable[str]) -> list[str]:
     """With the patterns that the shell left alone replaced by their matches."""
-    return [
-        match
-        for name in names
-        for found in [[] if os.path.lexists(name) else glob.glob(name, recursive=True)]  # noqa: PTH207
-        for match in sorted(found, key=natural_key) or [name]
-    ]
+    paths = []
+    for name in names:
+        matches = [] if os.path.lexists(name) else glob.glob(name, recursive=True)  # noqa: PTH207
+        paths += sorted(matches, key=natural_key) if matches else [name]
+    return paths

@@ -59,7 +59,9 @@ def _read_size(table: TextTable, dense: bool, symmetric: bool) -> tuple[int, int
     sizes = tuple(map(int, cells))
     check_square(sizes[:2], dense=dense)
     n = sizes[0]
-    return n, sizes[2] if not dense else n * (n + 1) // 2 if symmetric else n * n
+    if not dense:
+        return n, sizes[2]
+    return n, n * (n + 1) // 2 if symmetric else n * n
 
 
 def _read_entries(table: TextTable, width: int, n_states: int) -> np.ndarray:

@@ -43,8 +43,10 @@ def _column_names(table: TextTable, above: list[str], corner: bool) -> list[str]
     n, cells = len(table), list(table.header)
     while cells and not cells[-1]:
         cells.pop()
-    if len(cells) not in (n, n + corner) or not all(cells := cells[-n:]):
+    most_cells = n + 1 if corner else n
+    if not n <= len(cells) <= most_cells or not all(cells[-n:]):
         return None
+    cells = cells[-n:]
     if corner and len(table.header) > n and table.delimiter is not None:
         return cells
     apart = not above or not above[-1].strip() or above[-1].lstrip()[0] in "#%@"

@@ -10,6 +10,11 @@ from ._balance import (
 )
 from ._chain import ZERO_EIGENVALUE, Chain, frequencies, relaxation_rates, row_normalised, survival
 from ._graph import (
+    DEEP,
+    NARROW,
+    PIVOT_EXCESS,
+    WIDEST_CHEAP,
+    WIDEST_POSSIBLE,
     breadth_first_parents,
     factorise,
     largest_component,
@@ -30,6 +35,11 @@ from ._passage_times import (
 from ._steady_state import Grounded, may_factorise, steady_state
 
 __all__ = [
+    "DEEP",
+    "NARROW",
+    "PIVOT_EXCESS",
+    "WIDEST_CHEAP",
+    "WIDEST_POSSIBLE",
     "ZERO_EIGENVALUE",
     "Chain",
     "Grounded",

@@ -13,7 +13,13 @@ from .. import Array, Matrix
 from ._graph import strongest_parents, sum_to_root
 
 _EXACT = 1e-10
+"""The two directions of a link may differ by this share: round-off adds up along the tree."""
 _SMALLEST_POPULATION = 1e-280
+"""Doubles end at 1e-308, and a population must still be multiplied by a small rate."""
+_CACHED_ROWS = 128
+"""A dense matrix is compared with its transpose in bands that fit into the cache."""
+_MANY_ENTRIES = 10**6
+"""From this size, transposing a sparse matrix takes a noticeable share of a reduction."""
 
 
 class Imbalance(NamedTuple):
@@ -51,13 +57,15 @@ def require_representable(populations: Array) -> None:
 
 
 def _is_symmetric(couplings: Matrix) -> bool:
+    """Whether every entry equals its mirror image, to round-off of its own size."""
     if not sparse.issparse(couplings):
-        return all(
-            np.all(np.abs(rows - couplings[start:, start : start + 128].T) <= _EXACT * rows)
-            for start in range(0, len(couplings), 128)
-            for rows in [couplings[start : start + 128, start:]]
-        )
-    if couplings.nnz > 10**6 and couplings.data.min() > 1e-7 * couplings.data.max():
+        for start in range(0, len(couplings), _CACHED_ROWS):
+            band = slice(start, start + _CACHED_ROWS)
+            rows, columns = couplings[band, start:], couplings[start:, band]
+            if not np.all(np.abs(rows - columns.T) <= _EXACT * rows):
+                return False
+        return True
+    if couplings.nnz > _MANY_ENTRIES and couplings.data.min() > 1e-7 * couplings.data.max():
         # No entry is small enough to hide in a product, which costs far less than transposing.
         probe = np.random.default_rng(0).uniform(1, 2, couplings.shape[0])
         if np.allclose(couplings @ probe, couplings.T @ probe, rtol=1e-12, atol=0):

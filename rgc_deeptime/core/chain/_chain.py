@@ -18,9 +18,12 @@ class Chain:
     """``L = diag(escape) - couplings``: it is ``I - S`` in discrete time, and ``-S`` for rates.
 
     ``S = diag(s) A diag(1/s)`` is the scaled transition or rate matrix, and is symmetric if the
-    chain is reversible. The eigenvalues of ``L`` are called *decays*: ``1 - λ`` in discrete time,
-    the relaxation rate otherwise. Only the off-diagonal part is stored, so a probability of 1e-20
-    is never lost beside a diagonal of 1.
+    chain is reversible. Only the off-diagonal part is stored, so a probability of 1e-20 is never
+    lost beside a diagonal of 1.
+
+    ``L`` is the chain's Laplacian. Throughout ``core``, a plain *eigenvalue* is one of ``L``, and
+    so a small one is slow. It is ``1 - λ`` for an eigenvalue ``λ`` of a transition matrix, and
+    ``-λ`` for one of a rate matrix.
     """
 
     couplings: Matrix
@@ -46,6 +49,7 @@ class Chain:
 
     @property
     def n_states(self) -> int:
+        """The number of states, N."""
         return len(self.populations)
 
     @cached_property
@@ -60,7 +64,7 @@ class Chain:
 
     @cached_property
     def norm(self) -> float:
-        """An upper bound on the decays, at most twice the largest."""
+        """An upper bound on the eigenvalues, at most twice the largest."""
         return 2 * float(self.escape.max())
 
     def apply(self, vectors: Array) -> Array:
@@ -69,7 +73,7 @@ class Chain:
             return self.escape[:, None] * vectors - product(np.ascontiguousarray(vectors))
 
     def apply_exactly(self, vectors: Array) -> Array:
-        """:meth:`apply` from the differences across the links, which loses no slow decay."""
+        """:meth:`apply` from the differences across the links, in which no slow mode is lost."""
         if not sparse.issparse(self.couplings):
             weights = self.couplings * self.roots
             sums = [np.einsum("ij,ij->i", weights, x[:, None] - x) for x in vectors.T / self.roots]
@@ -94,11 +98,15 @@ class Chain:
         np.fill_diagonal(matrix, np.maximum(1 - leaving, 0) if self.discrete else -leaving)
         return matrix
 
+    def flux(self) -> Array:
+        """The stationary flux ``π_i A_ij`` of a dense chain, (N, N), with a zero diagonal."""
+        return self.couplings * np.outer(self.roots, self.roots)
+
     def backwards(self) -> "Chain":
         """The chain in reversed time. Its right modes are this one's left modes."""
         links = self.couplings.T
         links = sparse.csr_array(links) if sparse.issparse(links) else np.ascontiguousarray(links)
-        factors = self.factors and self.factors.backwards(self.populations)
+        factors = None if self.factors is None else self.factors.backwards(self.populations)
         return replace(self, couplings=links, tree=None, factors=factors)
 
     def reordered(self, order: Array) -> "Chain":
@@ -114,40 +122,47 @@ def row_normalised(counts: Matrix) -> Matrix:
     return sparse.csr_array(sparse.diags_array(1 / counts.sum(axis=1)) @ counts)
 
 
-def relaxation_rates(decays: Array, discrete: bool) -> Array:
-    """Rates per step of the chain; infinite for an eigenvalue of 0 or less.
+def relaxation_rates(eigenvalues: Array, discrete: bool) -> Array:
+    """Rates per step of the chain, from eigenvalues of ``L``; infinite where ``λ`` is 0 or less.
 
-    A complex eigenvalue decays by its modulus, and a periodic one at the rate of round-off.
+    A complex ``λ`` fades by its modulus, and a periodic one at the rate of round-off.
     """
     if not discrete:
-        return decays.real
-    if np.iscomplexobj(decays):
-        squares = np.abs(decays) ** 2
-        near_one = -np.log1p(np.where(squares < 0.25, squares - 2 * decays.real, 0)) / 2
-        rates = np.where(squares < 0.25, near_one, -np.log(np.abs(1 - decays) + 1e-300))
+        return eigenvalues.real
+    if np.iscomplexobj(eigenvalues):
+        # Near λ = 1, the logarithm of |λ| is taken from |λ|² - 1, in which nothing cancels.
+        squares = np.abs(eigenvalues) ** 2
+        near_one = -np.log1p(np.where(squares < 0.25, squares - 2 * eigenvalues.real, 0)) / 2
+        rates = np.where(squares < 0.25, near_one, -np.log(np.abs(1 - eigenvalues) + 1e-300))
         rates = np.maximum(rates, 1e-13 * squares)
-        turning = frequencies(decays, discrete) * decays.imag != 0
-        return np.where(turning, rates, relaxation_rates(decays.real, discrete))
-    alive = decays < 1 - ZERO_EIGENVALUE
-    return np.where(alive, -np.log1p(-np.where(alive, decays, 0)), np.inf)
+        turning = frequencies(eigenvalues, discrete) * eigenvalues.imag != 0
+        return np.where(turning, rates, relaxation_rates(eigenvalues.real, discrete))
+    alive = eigenvalues < 1 - ZERO_EIGENVALUE
+    return np.where(alive, -np.log1p(-np.where(alive, eigenvalues, 0)), np.inf)
 
 
-def frequencies(decays: Array, discrete: bool) -> Array:
+def frequencies(eigenvalues: Array, discrete: bool) -> Array:
     """Radians per step. Only the first of a conjugate pair has a positive frequency."""
     if not discrete:
-        return decays.imag
-    turns = np.where(decays.imag == 0, -np.pi * (decays.real > 1), -np.angle(1 - decays))
-    return np.where(np.abs(1 - decays) > ZERO_EIGENVALUE, turns, 0)
+        return eigenvalues.imag
+    turns = np.where(
+        eigenvalues.imag == 0, -np.pi * (eigenvalues.real > 1), -np.angle(1 - eigenvalues)
+    )
+    return np.where(np.abs(1 - eigenvalues) > ZERO_EIGENVALUE, turns, 0)
 
 
-def survival(decays: Array, times: Array, discrete: bool) -> Array:
+def survival(eigenvalues: Array, times: Array, discrete: bool) -> Array:
     """What is left of each mode after each time, (n_times, n_modes). Discrete times are whole."""
-    if np.iscomplexobj(decays):
-        rates = relaxation_rates(decays, discrete)
+    if np.iscomplexobj(eigenvalues):
+        rates = relaxation_rates(eigenvalues, discrete)
         if discrete:
-            rates = np.where(np.isinf(rates), -np.log(np.abs(1 - decays) + 1e-300), rates)
-        return np.exp(-(np.maximum(rates, 0) + 1j * frequencies(decays, discrete)) * times[:, None])
+            rates = np.where(np.isinf(rates), -np.log(np.abs(1 - eigenvalues) + 1e-300), rates)
+        return np.exp(
+            -(np.maximum(rates, 0) + 1j * frequencies(eigenvalues, discrete)) * times[:, None]
+        )
     if discrete:
-        slow = np.exp(np.log1p(-np.clip(decays, 0, 0.5)) * times[:, None])  # 1 - 1e-17 would be 1
-        return np.where(decays < 0.5, slow, np.clip(1 - decays, -1, 1) ** times[:, None])
-    return np.exp(-np.maximum(decays, 0) * times[:, None])
+        slow = np.exp(
+            np.log1p(-np.clip(eigenvalues, 0, 0.5)) * times[:, None]
+        )  # 1 - 1e-17 would be 1
+        return np.where(eigenvalues < 0.5, slow, np.clip(1 - eigenvalues, -1, 1) ** times[:, None])
+    return np.exp(-np.maximum(eigenvalues, 0) * times[:, None])

@@ -9,6 +9,17 @@ from scipy.sparse.linalg import splu
 
 from .. import Array, Matrix
 
+WIDEST_CHEAP = 3000
+"""Up to this :class:`Shape` width, the dense block of a factorisation takes only seconds."""
+WIDEST_POSSIBLE = 15_000
+"""At this width, that block alone takes 1.8 GB."""
+DEEP = 40
+"""A graph of more levels is like a lattice, on which iterations take hundreds of products."""
+NARROW = 100
+"""Below this width, a factorisation costs no more than a few products."""
+PIVOT_EXCESS = 1e-15
+"""This share more on the diagonal keeps a pivot positive where a weak link is lost in round-off."""
+
 
 def breadth_first_parents(links: Matrix) -> Array:
     """Each state's parent in a breadth-first tree from state 0; negative if it has none."""

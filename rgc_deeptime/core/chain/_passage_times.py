@@ -9,9 +9,12 @@ from scipy.sparse.linalg import bicgstab
 
 from .. import Array
 from ._chain import Chain
-from ._graph import factorise, shape_of
+from ._graph import WIDEST_CHEAP, factorise, shape_of
 
-_WIDEST = 3000
+_TAYLOR_TERMS = 18
+"""Each step is at most 1/2, and ``0.5**18 / 18!`` is far below round-off."""
+_THREE_DIGITS = 1e-3
+"""The relative error allowed in the passage times of a large chain, which are only compared."""
 
 
 def propagator(chain: Chain, time: float) -> Chain:
@@ -20,7 +23,7 @@ def propagator(chain: Chain, time: float) -> Chain:
     squarings = max(math.ceil(math.log2(fastest * time)) + 1, 0)
     step = (chain.matrix() + fastest * np.eye(chain.n_states)) * (time / 2**squarings)
     total = term = np.eye(chain.n_states)
-    for order in range(1, 18):
+    for order in range(1, _TAYLOR_TERMS):
         term = term @ np.maximum(step, 0) / order
         total = total + term
     total /= total.sum(axis=1, keepdims=True)
@@ -69,8 +72,10 @@ def all_passage_times(chain: Chain) -> Array:
 
     def between(jumps: Array, waits: Array) -> Array:
         times = np.zeros_like(jumps)
+        if len(waits) == 1:
+            return times
         halves = np.array_split(np.arange(len(waits)), 2)
-        for kept, dropped in (halves, halves[::-1]) if len(waits) > 1 else ():
+        for kept, dropped in (halves, halves[::-1]):
             rest, longer = jumps.copy(), waits.copy()
             removed = _eliminate(rest, longer, dropped)
             times[np.ix_(kept, kept)] = between(rest[np.ix_(kept, kept)], longer[kept])
@@ -109,10 +114,13 @@ def large_passage_times(chain: Chain, targets: Array) -> Array:
     hops = sparse.diags_array(1 / (roots * escape)) @ links @ sparse.diags_array(roots)
     system = sparse.eye_array(len(others), format="csr") - hops
     found = bicgstab(system, 1 / escape, rtol=1e-10, maxiter=500)[0]
-    for last_resort in (False, True):
-        if np.abs(escape * (system @ found) - 1).max() < 1e-3:
-            return np.insert(found, np.searchsorted(others, np.sort(targets)), 0)
-        if not last_resort and shape_of(sparse.csr_array(chain.couplings)).width <= _WIDEST:
-            with suppress(RuntimeError):  # singular in double precision
-                found = factorise(system).solve(1 / escape)
-    return np.full(chain.n_states, np.nan)
+
+    def is_accurate(times: Array) -> bool:
+        return bool(np.abs(escape * (system @ times) - 1).max() < _THREE_DIGITS)
+
+    if not is_accurate(found) and shape_of(sparse.csr_array(chain.couplings)).width <= WIDEST_CHEAP:
+        with suppress(RuntimeError):  # singular in double precision
+            found = factorise(system).solve(1 / escape)
+    if not is_accurate(found):
+        return np.full(chain.n_states, np.nan)
+    return np.insert(found, np.searchsorted(others, np.sort(targets)), 0)

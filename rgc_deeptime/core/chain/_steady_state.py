@@ -13,11 +13,30 @@ from scipy import linalg, sparse
 from scipy.sparse.linalg import LinearOperator, bicgstab, gmres
 
 from .. import Array, Matrix
-from ._graph import Shape, breadth_first_parents, factorise, shape_of
+from ._graph import (
+    DEEP,
+    NARROW,
+    PIVOT_EXCESS,
+    WIDEST_CHEAP,
+    WIDEST_POSSIBLE,
+    Shape,
+    breadth_first_parents,
+    factorise,
+    shape_of,
+)
 
-_SMALL, _MOST_TO_ELIMINATE = 150, 3000
-_WIDEST_CHEAP, _WIDEST_POSSIBLE = 3000, 15_000
+_SMALL = 150
+"""Up to this many states, exact elimination is as quick as anything else."""
+_MOST_TO_ELIMINATE = 3000
+"""Elimination is the last resort. It is cubic, and takes about a minute at this size."""
 _MOST_ROUNDS = 30
+"""Each correction gains digits. One that has not settled after so many never will."""
+_SHORT_TRY = 300
+"""Steps of an iteration that has a factorisation to fall back on."""
+_LONG_TRY = 20_000
+"""Steps of an iteration where the factors would not fit into memory."""
+_SMOOTHING_STEPS = 20
+"""Steps of the chain itself, enough to give each state the size of its surroundings."""
 
 
 class Grounded:
@@ -27,8 +46,7 @@ class Grounded:
     """
 
     def __init__(self, jumps: Matrix, leaky: int) -> None:
-        # The slight excess keeps a pivot positive where a weak link is lost in round-off.
-        diagonal = jumps.sum(axis=1) * (1 + 1e-15)
+        diagonal = jumps.sum(axis=1) * (1 + PIVOT_EXCESS)
         diagonal[leaky] *= 2
         self._reversal: Array | None = None
         self._sparse = sparse.issparse(jumps)
@@ -38,6 +56,7 @@ class Grounded:
             self._factors = linalg.lu_factor((np.diag(diagonal) - jumps).T, overwrite_a=True)
 
     def solve(self, sources: Array, transposed: bool = False) -> Array:
+        """The solution for these sources, (N,) or (N, k), of the system or of its transpose."""
         if (weights := self._reversal) is not None:
             weights = 1 / weights if transposed else weights
             return self._solve(weights * sources, not transposed) / weights
@@ -68,7 +87,7 @@ def _shape(jumps: Matrix, tree: Array | None) -> Shape:
 
 def may_factorise(jumps: Matrix, tree: Array | None = None) -> bool:
     """Whether the factors would fit into memory."""
-    return not sparse.issparse(jumps) or _shape(jumps, tree).width <= _WIDEST_POSSIBLE
+    return not sparse.issparse(jumps) or _shape(jumps, tree).width <= WIDEST_POSSIBLE
 
 
 def steady_state(jumps: Matrix, tree: Array | None = None) -> SteadyState | None:
@@ -79,11 +98,13 @@ def steady_state(jumps: Matrix, tree: Array | None = None) -> SteadyState | None
         plan = []
     elif sparse.issparse(jumps):
         depth, width = _shape(jumps, tree)
-        if width > _WIDEST_POSSIBLE:
-            plan = [lambda jumps: _by_iteration(jumps, 20_000)]
-        elif width > _WIDEST_CHEAP or (depth <= 40 and width >= 100):
-            plan.insert(0, lambda jumps: _by_iteration(jumps, 300))
-    for solve in [*plan, *[_by_elimination] * (n <= _MOST_TO_ELIMINATE)]:
+        if width > WIDEST_POSSIBLE:
+            plan = [lambda jumps: _by_iteration(jumps, _LONG_TRY)]
+        elif width > WIDEST_CHEAP or (depth <= DEEP and width >= NARROW):
+            plan.insert(0, lambda jumps: _by_iteration(jumps, _SHORT_TRY))
+    if n <= _MOST_TO_ELIMINATE:
+        plan.append(_by_elimination)
+    for solve in plan:
         with np.errstate(all="ignore"), suppress(RuntimeError, MemoryError):
             if (found := solve(jumps)) and np.all(np.isfinite(found.populations)):
                 return found
@@ -130,9 +151,10 @@ def _corrected(populations: Array, change: Array) -> tuple[Array, float]:
 
 
 def _by_factors(jumps: Matrix) -> SteadyState | None:
+    """One factorisation, then corrections from exact residuals. None if they do not settle."""
     escape = jumps.sum(axis=1)
     visits = np.ones(len(escape))
-    for _ in range(20):
+    for _ in range(_SMOOTHING_STEPS):
         visits = (visits + (visits / escape) @ jumps) / 2
     for _ in range(3):  # The leak must be at a busy state.
         leaky = int(visits.argmax())
@@ -142,6 +164,7 @@ def _by_factors(jumps: Matrix) -> SteadyState | None:
         if visits[leaky] > 1e-7 * visits.max():
             break
     populations = _corrected(populations, 0 * populations)[0]
+    # A small first correction shows that the factors are good. Otherwise it must die out.
     for tolerance in [1e-7, *[1e-12] * _MOST_ROUNDS]:
         change = factors.solve(_net_inflow(jumps, populations, escape), transposed=True)
         populations, moved = _corrected(populations, change)
@@ -173,9 +196,10 @@ def _by_iteration(jumps: Matrix, budget: int) -> SteadyState | None:
         if failed and not np.linalg.norm(system @ change - sources) < 1e-3:
             return None
         populations, moved = _corrected(populations, populations * change * size)
+        # After a solve to eight digits, a move of 1e-6 leaves only round-off.
         if index and moved < (1e-11 if failed else 1e-6):
             return SteadyState(populations)
         if moved > 10:  # Rare states take their size from those that lead to them.
-            for _ in range(20):
+            for _ in range(_SMOOTHING_STEPS):
                 populations = backwards @ populations / escape
     return None

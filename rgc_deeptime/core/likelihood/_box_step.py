@@ -10,6 +10,7 @@ from scipy.optimize import nnls
 from .. import Array
 
 _STAGNANT = 0.03
+"""A step is complete once as many iterations again would add under this share to its gain."""
 
 
 class Step(NamedTuple):

@@ -3,11 +3,16 @@
 import numpy as np
 
 from .. import Array
+from ..chain import PIVOT_EXCESS
 from ._rate_likelihood import Likelihood, packed
 from ._transition_optimum import fit_transitions
 
 _ROUND_OFF = 1e-10
+"""Noise in counts would leave a far larger ``|λ|`` at the fast end of the spectrum than this."""
 _AGREEMENT = 1e-3
+"""Populations and slow timescales that agree to three digits are the same estimate."""
+_RESOLVED = 0.3
+"""A ``λ`` above this has a timescale of at least 0.8 lags, which the counts can show."""
 
 
 class Ceiling:
@@ -22,11 +27,11 @@ class Ceiling:
         self._counts, self._exact, self._logs = counts, fit.converged, np.log(fit.populations)
         self._value = counts[seen] @ np.log(matrix[seen])
         self._symmetric = np.sqrt(matrix) * np.sqrt(matrix.T)
-        self._eigenvalues, self._modes = np.linalg.eigh(self._symmetric)
-        slow = self._eigenvalues[self._eigenvalues > 0.3][-2::-1]
-        self.slow_decays = np.maximum(-np.log(slow), 1e-300)
-        """Those of the timescales above the lag, and a little below it."""
-        self.singular = bool(abs(self._eigenvalues[0]) < _ROUND_OFF)
+        self._lambdas, self._modes = np.linalg.eigh(self._symmetric)
+        slow = self._lambdas[self._lambdas > _RESOLVED][-2::-1]
+        self.slow_rates = np.maximum(-np.log(slow), 1e-300)
+        """Per lag, of the timescales above the lag, and a little below it."""
+        self.singular = bool(abs(self._lambdas[0]) < _ROUND_OFF)
         """Whether the counts have no noise, but their fast modes are lost to round-off."""
         flows = counts.sum(axis=1)[:, None] * matrix
         self.laplacian, self.inverse = _grounded_laplacian((flows + flows.T) / 2)
@@ -37,10 +42,10 @@ class Ceiling:
 
     def logarithm(self) -> Likelihood:
         """The most likely of a few ways to clip the matrix logarithm into a rate matrix."""
-        noise = np.clip(-self._eigenvalues[0], 1e-14, 0.3)
+        noise = np.clip(-self._lambdas[0], 1e-14, 0.3)
         floors = np.unique(np.maximum([0, 1e-8, 1e-4, 1e-2, 0.1], noise))
         logarithms = (
-            (self._modes * np.log(np.maximum(self._eigenvalues, floor))) @ self._modes.T
+            (self._modes * np.log(np.maximum(self._lambdas, floor))) @ self._modes.T
             for floor in floors
         )
         clipped = (
@@ -52,8 +57,8 @@ class Ceiling:
         return max(starts, key=lambda start: start.value)
 
     def misses(self, point: Likelihood) -> Array:
-        """The logarithms of a rate matrix's slow decays over ours."""
-        return np.log(point.spectrum[0][1 : len(self.slow_decays) + 1]) - np.log(self.slow_decays)
+        """The logarithms of a rate matrix's slow relaxation rates over ours."""
+        return np.log(point.spectrum[0][1 : len(self.slow_rates) + 1]) - np.log(self.slow_rates)
 
     def reached_by(self, point: Likelihood) -> bool:
         """Whether a rate matrix has our likelihood, populations and slow timescales."""
@@ -70,7 +75,7 @@ class Ceiling:
 def _grounded_laplacian(weights: Array) -> tuple[Array, Array]:
     """A graph Laplacian, made definite by a leak from its heaviest state, and its inverse."""
     laplacian = np.diag(weights.diagonal()) - weights
-    degrees = -laplacian.sum(axis=1) * (1 + 1e-15)
+    degrees = -laplacian.sum(axis=1) * (1 + PIVOT_EXCESS)
     degrees[degrees.argmax()] *= 2
     np.fill_diagonal(laplacian, degrees)
     scale = np.outer(degrees**-0.5, degrees**-0.5)

@@ -19,6 +19,7 @@ _SMALLEST = 1e-18
 
 @lru_cache(maxsize=1)
 def _triangles(n: int) -> tuple[Array, Array]:
+    """The flat indices of the entries above the diagonal, and of their mirror images."""
     rows, columns = np.triu_indices(n, 1)
     return rows * n + columns, columns * n + rows
 
@@ -29,6 +30,7 @@ def packed(couplings: Array, logs: Array) -> Array:
 
 
 def _unpacked(vector: Array, n: int) -> tuple[Array, Array]:
+    """The inverse of :func:`packed`."""
     couplings = np.zeros(n * n, vector.dtype)
     for triangle in _triangles(n):
         couplings[triangle] = vector[:-n]
@@ -69,17 +71,21 @@ class Likelihood:
 
     @cached_property
     def spectrum(self) -> tuple[Array, Array]:
-        """The decays, ascending, and their modes. One ``eigh`` serves all derivatives."""
-        decays, modes = np.linalg.eigh(self.chain.dense())
-        return np.maximum(decays, 1e-300), modes
+        """The eigenvalues, ascending, and their modes. One ``eigh`` serves all derivatives."""
+        eigenvalues, modes = np.linalg.eigh(self.chain.dense())
+        return np.maximum(eigenvalues, 1e-300), modes
 
     @cached_property
     def derivatives(self) -> "Derivatives":
+        """Products with the derivatives here, in double precision."""
         return Derivatives(self, np.float64)
 
     @cached_property
     def gradient(self) -> Array:
-        """The expected counts add nothing to it, and less them no large terms have to cancel."""
+        """The gradient by the parameters.
+
+        The expected counts add nothing to it, and less them no large terms have to cancel.
+        """
         return self.derivatives.score(self.counts - self.expected)
 
     def rough_derivatives(self) -> "Derivatives":
@@ -93,9 +99,9 @@ class Derivatives:
 
     def __init__(self, point: Likelihood, dtype: Any) -> None:
         self._dtype, roots = dtype, point.chain.roots
-        self._decays, modes = point.spectrum
-        apart = np.maximum(np.abs(self._decays[:, None] - self._decays), 1e-300)
-        left = np.exp(-np.minimum(self._decays, 200))
+        self._eigenvalues, modes = point.spectrum
+        apart = np.maximum(np.abs(self._eigenvalues[:, None] - self._eigenvalues), 1e-300)
+        left = np.exp(-np.minimum(self._eigenvalues, 200))
         self._differences = np.maximum.outer(left, left) * -np.expm1(-apart) / apart
         """Divided differences of ``exp`` between the eigenvalues of ``S``."""
         self._weights = self._differences.astype(dtype)
@@ -126,8 +132,8 @@ class Derivatives:
         in_modes = self._weights * self._to_modes(surplus * self._inverse)
         return self._by_parameters(self._to_states(in_modes), surplus)
 
-    def of_decay(self, index: int) -> Array:
-        """The gradient of a decay."""
+    def of_eigenvalue(self, index: int) -> Array:
+        """The gradient of an eigenvalue."""
         return -self._by_parameters(np.outer(self._modes[:, index], self._modes[:, index]))
 
     def _changes(self, step: Array) -> tuple[Array, Array, Array]:
@@ -161,7 +167,7 @@ class Derivatives:
     @cached_property
     def _second_differences(self) -> tuple[Array, tuple[Array, ...], Array]:
         """Twice the inverse gaps; the pairs too close for that, and what stands in for them."""
-        apart = self._decays - self._decays[:, None]
+        apart = self._eigenvalues - self._eigenvalues[:, None]
         twins = np.abs(apart) < np.finfo(self._dtype).eps ** 0.4
         inverse = 2 / np.where(twins, np.inf, apart)
         own = self._differences.diagonal()[:, None]
@@ -215,6 +221,6 @@ def rate_errors(chain: Chain, counts: Array, lag: int, k: int) -> Array:
             lambda scaled: scale * derivatives.information(scale * scaled) + 1e-10 * scaled,
             dtype=float,
         )
-        gradients = (scale * derivatives.of_decay(index) for index in range(1, k + 1))
+        gradients = (scale * derivatives.of_eigenvalue(index) for index in range(1, k + 1))
         variances = [g @ cg(operator, g, rtol=1e-4, maxiter=1000)[0] for g in gradients]
     return np.sqrt(variances) / lag

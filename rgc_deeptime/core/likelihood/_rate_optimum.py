@@ -8,19 +8,31 @@ from ._rate_ceiling import Ceiling
 from ._rate_likelihood import Likelihood, packed
 from ._rate_step import FASTEST, Quadratic
 
-_NEAR, _ARRIVED = 1e-2, 1e-3
-"""Bounds on how far Newton's next step would move ``log π``."""
-_SLIGHT, _UNDAMPED = 1e-4, 1e-8
+_NEAR = 1e-2
+"""A climb is near its maximum once Newton's next step would move ``log π`` by less."""
+_ARRIVED = 1e-3
+"""The same for the final climb: populations then have three digits."""
+_MANY_STATES = 400
+"""From this size, matrix products are long enough to gain from threads."""
+_SLIGHT = 1e-4
+"""Under more damping than this, a small gain may only show that the step was held back."""
+_UNDAMPED = 1e-8
+"""The same for the final climb. It only keeps a flat direction from being singular."""
 _FEW_STATES = 32
 """Up to this size, the Hessian can be formed where conjugate gradients may not do."""
 _QUICK = 25
 """After a climb of more steps, others would cost too much for the little that they can gain."""
-_MOST_STEPS, _MOST_EXPLORING_STEPS, _MOST_PRODUCTS = 150, 40, 500
+_MOST_STEPS = 150
+"""Newton steps in one climb, so that no single climb spends the whole budget."""
+_MOST_EXPLORING_STEPS = 40
+"""Newton steps in a climb that only looks for a higher maximum."""
+_MOST_PRODUCTS = 500
+"""Products with the Hessian in the step that decides convergence."""
 
 
 def fit_rates(counts: Array, lag: int, maxiter: int) -> tuple[Chain, bool]:
     """The chain, with rates per frame, and whether it converged. ``counts`` must be connected."""
-    with blas_threads(len(counts) > 400):
+    with blas_threads(len(counts) > _MANY_STATES):
         ceiling = Ceiling(counts / counts.sum())
         ascent = _Ascent(ceiling, maxiter)
         point = ceiling.logarithm()
@@ -89,6 +101,7 @@ class _Ascent:
                 if n_products >= (least if step.complete else most):
                     break
             point, success = model.follow(step)
+            # Levenberg-Marquardt: the damping follows the share of the predicted gain that came.
             if step.concave and step.gain < negligible:
                 if damping <= harmless and (step.complete or not final):
                     return point, True

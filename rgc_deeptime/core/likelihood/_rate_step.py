@@ -18,7 +18,7 @@ class Quadratic:
 
     Where the ceiling is singular, it is itself the likely optimum, but lies along a valley too
     flat to follow. An *anchored* step then keeps its populations, and is pulled towards its slow
-    decays.
+    eigenvalues.
     """
 
     def __init__(
@@ -32,15 +32,15 @@ class Quadratic:
         self._point, self._ceiling, self._anchored = point, ceiling, anchored
         self._n, self._derivatives = len(point.counts), point.rough_derivatives()
         fresh = self._derivatives.sampled_diagonal(rng, 10 if diagonal is None else 5)
-        if diagonal is not None:
+        if diagonal is not None:  # A few draws are noisy, but the diagonal changes only slowly.
             fresh = np.clip(diagonal**0.6 * fresh**0.4, fresh / 5, fresh * 5)
         self.diagonal: Array = fresh
         """Of the Fisher information, averaged with that of earlier points."""
         self._gradient = point.gradient
         if anchored:
-            self._slopes = np.zeros((len(ceiling.slow_decays), len(fresh)))
+            self._slopes = np.zeros((len(ceiling.slow_rates), len(fresh)))
             for index, slope in enumerate(self._slopes, 1):
-                slope[:] = point.derivatives.of_decay(index) / point.spectrum[0][index]
+                slope[:] = point.derivatives.of_eigenvalue(index) / point.spectrum[0][index]
             self._slopes[:, -self._n :] = 0
             # Each pull is somewhat stiffer than the likelihood is along a single coupling.
             self._pulls = 10 / (self._slopes**2 @ ((point.parameters > 0) / fresh))
@@ -83,6 +83,7 @@ class Quadratic:
             return point, 0.0
         # The loss of a rare crossing would not show beside the gains elsewhere.
         least = 0.02 * np.minimum(point.expected, point.counts) - 1e-4 / self._ceiling.variance
+        # No population changes by more than e² in a step. The step is then halved until it gains.
         longest = 2 / max(np.abs(step.vector[-n:]).max(), 2)
         for length in longest * np.append(1, 0.9 / 2 ** np.arange(10)):
             parameters = point.parameters + length * step.vector

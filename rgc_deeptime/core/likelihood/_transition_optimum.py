@@ -18,7 +18,7 @@ from ..chain import LaplacianSolver, strongest_parents, sum_from_leaves, sum_to_
 TOLERANCE = 1e-6
 """The relative distance of a converged estimate's populations from the optimum, at most."""
 _MOST_STEPS = 300
-"""Real counts take 10 to 20. A damped step moves a few units, and potentials can span hundreds."""
+"""Real counts take about ten. A damped step moves a few units, and potentials can span hundreds."""
 _MOST_STALLS = 4
 """After this many new trees that do not halve the bound, round-off is what holds it up."""
 _FULL_STEP = 1.5

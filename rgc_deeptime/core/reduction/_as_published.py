@@ -26,6 +26,7 @@ def reduce_as_published(chain: Chain, spectrum: Spectrum, gap_ratio: float) -> R
     chosen = pivots(modes)
     rows = np.eye(n)[chosen] if m == n else modes[chosen] @ modes.T
     largest = np.abs(rows).max(axis=1, keepdims=True)
+    # The floor keeps round-off out where there is no discarded mode, and Δ is 0.
     kept = rows > max(gap_ratio, 1e-14) * largest
     if not kept.any(axis=1).all():
         raise _failure(f"its filter, at Δ = {gap_ratio:.3g}, empties a macrostate")

@@ -1,7 +1,7 @@
-"""Reduced chains with given populations and complex decays, held as the flux along each arrow.
+"""Reduced chains with given populations and complex eigenvalues, held as the flux along each arrow.
 
 Any non-negative flux that is conserved is a valid chain with exactly those populations. What
-remains is to meet M - 1 decays. Unlike with detailed balance, that may be impossible.
+remains is to meet M - 1 eigenvalues. Unlike with detailed balance, that may be impossible.
 """
 
 from dataclasses import dataclass
@@ -13,36 +13,37 @@ from scipy import sparse
 from .. import Array
 from ..chain import Chain, strongest_parents
 from ..spectrum import eigensystem, matched
+from ._flux_family import EXACT, MET, MOBILITY_OF_EMPTY_LINK, REPEATED
 
-MET = 1e-10
-_EXACT = 1e-13
-_REPEATED = 1e-4
 _MOST_PAIRS = 300
-_MOBILITY_OF_EMPTY_LINK = 1e-2
+"""Each pair of repeated eigenvalues adds two equations, and a step is cubic in their number."""
 
 
 @dataclass(frozen=True, eq=False)
 class Goal:
-    """The populations, and the M - 1 decays to be met, by rising real part."""
+    """The populations, and the M - 1 eigenvalues to be met, by rising real part."""
 
     populations: Array
-    decays: Array
+    eigenvalues: Array
     discrete: bool
     n_wanted: int | None = None
-    """If not all: how many of the slowest decays count."""
+    """If not all: how many of the slowest eigenvalues count."""
     diagonalisable: bool = True
-    """Whether to keep the modes of a repeated decay uncoupled, which keeps that decay sharp."""
+    """Whether to keep the modes of a repeated eigenvalue uncoupled, which keeps it sharp."""
     periods: bool = True
     """Whether the imaginary parts count."""
 
     @cached_property
     def arrows(self) -> tuple[Array, ...]:
+        """The from-state and the to-state of every entry off the diagonal."""
         return np.nonzero(1 - np.eye(len(self.populations)))
 
     @cached_property
     def repeated(self) -> Array:
-        """Whether two decays are the same, (M - 1, M - 1)."""
-        close = np.abs(self.decays[:, None] - self.decays) < _REPEATED * np.abs(self.decays)
+        """Whether two eigenvalues are the same, (M - 1, M - 1)."""
+        close = np.abs(self.eigenvalues[:, None] - self.eigenvalues) < REPEATED * np.abs(
+            self.eigenvalues
+        )
         return close & ~np.eye(len(close), dtype=bool) & self.diagonalisable & self.periods
 
 
@@ -65,6 +66,7 @@ class _Cuts:
         self.sizes = self.leaving(both) / 2
 
     def leaving(self, flux: Array) -> Array:
+        """The flux that leaves the inside of each cut."""
         return np.sum(self.inside @ flux * (1 - self.inside), axis=1)
 
     def conserved(self, flux: Array) -> Array:
@@ -88,6 +90,7 @@ class Circulation:
     """(M, M), with a zero diagonal. It is valid if it comes from :meth:`step` or :meth:`valid`."""
 
     def chain(self) -> Chain:
+        """The reduced chain itself."""
         return Chain.from_flux(self.flux, self.goal.populations, self.goal.discrete, False)
 
     @cached_property
@@ -103,39 +106,41 @@ class Circulation:
 
     @cached_property
     def eigen(self) -> tuple[Array, Array, Array]:
-        """The decays, their right modes as columns, and their left modes as rows."""
+        """The eigenvalues, their right modes as columns, and their left modes as rows."""
         return eigensystem(self.chain())
 
     @cached_property
     def _roles(self) -> Array:
-        return matched(self.eigen[0], self.goal.decays)
+        """For each of its eigenvalues, the index of the wanted one that it stands for."""
+        return matched(self.eigen[0], self.goal.eigenvalues)
 
     @cached_property
     def misfit(self) -> Array:
-        """The logarithm of each wanted decay over the actual one."""
+        """The logarithm of each wanted eigenvalue over the actual one."""
         counted = self._roles < (self.goal.n_wanted or len(self._roles))
-        wanted, own = self.goal.decays[self._roles], self.eigen[0]
+        wanted, own = self.goal.eigenvalues[self._roles], self.eigen[0]
         return np.log(wanted / own if self.goal.periods else wanted.real / own.real) * counted
 
     @cached_property
     def error(self) -> float:
+        """The length of :attr:`misfit`; infinite for a chain with no flux."""
         return float(np.linalg.norm(self.misfit)) if self.flux.any() else np.inf
 
     def _conditions(self) -> tuple[Array, Array]:
-        """The derivatives of the logarithms of the decays by the flux, and the wanted changes."""
-        (decays, right, left), goal, roles = self.eigen, self.goal, self._roles
+        """The derivatives of the eigenvalues' logarithms by the flux, and the wanted changes."""
+        (eigenvalues, right, left), goal, roles = self.eigen, self.goal, self._roles
         roots, (start, end) = np.sqrt(goal.populations), goal.arrows
         psi = right.T / roots
         # A step can cut the chain in two. The floor lets the next one join it again.
-        lost = np.abs(decays) < np.abs(goal.decays[roles]) / 100
-        scale = np.where(lost, goal.decays[roles] / 100, decays)
+        lost = np.abs(eigenvalues) < np.abs(goal.eigenvalues[roles]) / 100
+        scale = np.where(lost, goal.eigenvalues[roles] / 100, eigenvalues)
         scale = scale if goal.periods else scale.real
         weights, slopes = (left / roots / scale[:, None])[:, start], psi[:, start] - psi[:, end]
         wanted, counted = self.misfit.copy(), roles < (goal.n_wanted or len(roles))
-        first = np.flatnonzero(decays.imag > 0)
+        first = np.flatnonzero(eigenvalues.imag > 0)
         wanted[first] = (wanted[first] + wanted[first + 1].conj()) / 2
         counted[first] |= counted[first + 1]
-        real, pairs = counted & (decays.imag == 0), counted & (decays.imag > 0)
+        real, pairs = counted & (eigenvalues.imag == 0), counted & (eigenvalues.imag > 0)
         same = goal.repeated[np.ix_(roles, roles)] & (real | pairs)[:, None]
         a, b = (each[:_MOST_PAIRS] for each in np.nonzero(same))
         coupled, rows = weights[a] * slopes[b], weights * slopes
@@ -156,10 +161,10 @@ class Circulation:
         damping: float = 0,
         caution: float = 1e-9,
     ) -> "Circulation":
-        """The smallest change of flux that meets the decays to first order, and stays valid.
+        """The smallest change of flux that meets the eigenvalues to first order, and stays valid.
 
         With ``rows``, the derivatives of other quantities by the flux, it also tries to ``change``
-        those, as far as ``damping`` allows. ``caution`` is the damping for the decays.
+        those, as far as ``damping`` allows. ``caution`` is the damping for the eigenvalues.
         """
         goal, cuts = self.goal, self._cuts
         start, end = goal.arrows
@@ -171,7 +176,7 @@ class Circulation:
         if rows is not None and change is not None:
             parts.append((rows, change, damping))
         share = flux * resistance
-        mobility = np.maximum(share, 0) + _MOBILITY_OF_EMPTY_LINK
+        mobility = np.maximum(share, 0) + MOBILITY_OF_EMPTY_LINK
         jacobian = np.vstack([part[0] for part in parts]) / resistance
         wanted = np.concatenate([part[1] for part in parts])
         ridge = np.concatenate([np.full(len(part[1]), part[2]) for part in parts])
@@ -187,10 +192,11 @@ class Circulation:
         )
         return self.valid(moved)
 
-    def nearer(self, steps: int = 60, tolerance: float = _EXACT) -> "Circulation":
-        """Levenberg-Marquardt steps from a valid chain, as close to the decays as they get."""
+    def nearer(self, steps: int = 60, tolerance: float = EXACT) -> "Circulation":
+        """Levenberg-Marquardt steps from a valid chain, as close to the eigenvalues as they get."""
         member, caution, slow = self, 1e-3, 0
         for _ in range(steps):
+            # Steps that gain under 1%, or that need huge damping, show that the goal is too far.
             if member.error < tolerance or slow > 3 or caution > 1e5 or not member.flux.any():
                 break
             aim = member.step(caution=caution * min(member.error, 1) + 1e-13).flux
@@ -207,8 +213,8 @@ class Circulation:
                 caution = max(20 * caution, 1e-2)
         return member
 
-    def restored(self, steps: int = 30, tolerance: float = _EXACT) -> "Circulation | None":
-        """A nearby chain with the wanted decays, or None if Newton's method finds none."""
+    def restored(self, steps: int = 30, tolerance: float = EXACT) -> "Circulation | None":
+        """A nearby chain with the wanted eigenvalues, or None if Newton's method finds none."""
         member = self.nearer(steps, tolerance)
         return member if member.error < max(tolerance, MET) else None
 

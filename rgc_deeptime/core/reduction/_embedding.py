@@ -8,7 +8,9 @@ from .. import Array
 from ..chain import Chain, factorise
 
 _RELIABLE = 1e-7
+"""A shorter row of ``V`` has under four digits, as the modes are exact to about 1e-11."""
 _MOST_TO_FACTORISE = 5000
+"""With more such states, the factors could fill in, unless their graph is very sparse."""
 
 
 def embedding(chain: Chain, modes: Array) -> Array:

@@ -10,12 +10,16 @@ from .. import Array
 from ..chain import Chain, relaxation_rates
 from ..spectrum import SchurSpectrum
 from ._partition import indicator
-from ._projection import Projection, check_times
+from ._projection import SETTLED, Projection, check_times, is_power_of_two
 
 _MOST_DENSE = 700
+"""Propagators are found by squaring a dense matrix, whose size is kept to this."""
 _MOST_ENTRIES = 6e7
+"""A basis of this many entries takes 0.5 GB, and its image as much again."""
 _NOISE = 1e-14
+"""The round-off of the projected matrix, relative to ``‖L‖``."""
 _QUICK = 2e5
+"""A basis of this many entries takes milliseconds, so every reduction can afford it."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -25,10 +29,11 @@ class Galerkin(Projection):
     form: Array
     """``L`` within the subspace, whose first vectors are the slow modes."""
     lumped: Array
+    """The stationary flux between the sets, (M, M)."""
 
     def propagators(self, times: Array) -> Array:
         roots = np.sqrt(self.populations)
-        with np.errstate(over="ignore", invalid="ignore"):  # if discarded decays are round-off
+        with np.errstate(over="ignore", invalid="ignore"):  # if discarded eigenvalues are round-off
             gone = (
                 self.amplitudes.T @ _departures(self.form, times, self.discrete) @ self.amplitudes
             )
@@ -40,7 +45,7 @@ class Galerkin(Projection):
 
 
 def _departures(form: Array, times: Array, discrete: bool) -> Array:
-    """The identity less the propagator over each time, in which a tiny decay is not lost."""
+    """The identity less the propagator over each time, in which a tiny eigenvalue is not lost."""
     if discrete:
         total, power = np.zeros((len(times), *form.shape)), form
         for bit in range(int(times.max()).bit_length()):
@@ -60,13 +65,13 @@ def _departures(form: Array, times: Array, discrete: bool) -> Array:
     return np.array(results)
 
 
-def lasting_times(decays: Array, n_modes: int, discrete: bool, lag: float | None) -> Array:
-    """:func:`check_times` of real or complex decays. A periodic mode gets a finite time."""
-    if np.iscomplexobj(decays):
-        rates = np.maximum(relaxation_rates(decays, discrete), 1e-4 * np.abs(decays))
+def lasting_times(eigenvalues: Array, n_modes: int, discrete: bool, lag: float | None) -> Array:
+    """:func:`check_times` of real or complex eigenvalues. A periodic mode gets a finite time."""
+    if np.iscomplexobj(eigenvalues):
+        rates = np.maximum(relaxation_rates(eigenvalues, discrete), 1e-4 * np.abs(eigenvalues))
         rates[:n_modes].sort()
-        decays = -np.expm1(-rates) if discrete else rates
-    return check_times(decays, n_modes, discrete, lag)
+        eigenvalues = -np.expm1(-rates) if discrete else rates
+    return check_times(eigenvalues, n_modes, discrete, lag)
 
 
 def _beside(basis: Array, block: Array) -> Array:
@@ -139,9 +144,9 @@ def galerkin_propagators(
     results: list[Array] = []
     for step, projection in enumerate(_subspaces(chain, spectrum, assignments), 1):
         size, exhausted = len(projection.form), len(projection.form) == size
-        if step & (step - 1) == 0 or exhausted:
+        if is_power_of_two(step) or exhausted:
             results.append(projection.propagators(times))
             change = float(np.abs(results[-1] - results[-2]).max()) if step > 1 else np.inf
-            if exhausted or (step > 2 and change < 1e-7) or (step > 1 and size > most / 2):
+            if exhausted or (step > 2 and change < SETTLED) or (step > 1 and size > most / 2):
                 break
     return results[-1], noise if exhausted else max(change, noise)

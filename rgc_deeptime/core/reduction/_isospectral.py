@@ -1,4 +1,4 @@
-"""The default method: a valid reduced chain with the exact slow decays and set populations."""
+"""The default method: a valid reduced chain with the exact slow eigenvalues and set populations."""
 
 from collections.abc import Iterator
 
@@ -7,10 +7,10 @@ from scipy.spatial.distance import cdist
 
 from .. import Array
 from ..chain import Chain, relaxation_rates
-from ..spectrum import Spectrum, decompose
+from ..spectrum import Spectrum, complement_of, decompose
 from ._embedding import embedding
 from ._flux_family import Family, Member
-from ._partition import by_falling_population, polar
+from ._partition import polar, renumbered
 from ._projection import Projection, check_times, rough_projection
 from ._propagation_descent import Fit
 from ._reduction import Reduction, as_memberships, overlapping_in
@@ -19,6 +19,8 @@ from ._soules import soules_flux
 
 _POOR = 0.15
 """A propagation error at which another start is worth a try."""
+_MOST_TO_RESTART = 30
+"""With more macrostates, a second descent takes seconds."""
 
 
 def reduce_isospectral(
@@ -27,15 +29,18 @@ def reduce_isospectral(
     """Reduce to as many macrostates as the spectrum has modes, on given sets or the best found."""
     n, m = spectrum.modes.shape
     points = embedding(chain, spectrum.modes)
-    nobody = np.empty(0, dtype=np.intp)
+    no_states = np.empty(0, dtype=np.intp)
     if m == n:
-        assignments = _in_order(chain, np.arange(n) if assignments is None else assignments)
+        assignments = np.arange(n) if assignments is None else assignments
+        assignments = renumbered(assignments, chain.populations)
         projection, own = rough_projection(chain, spectrum, assignments), np.eye(n)[assignments]
         reduced = chain.reordered(np.argsort(assignments))
-        return Reduction(reduced, assignments, own.T, own, nobody, nobody, projection, "input")
+        return Reduction(
+            reduced, assignments, own.T, own, no_states, no_states, projection, "input"
+        )
 
     def fitted_on(sets: Array) -> Candidate:
-        sets = _in_order(chain, sets)
+        sets = renumbered(sets, chain.populations)
         projection = rough_projection(chain, spectrum, sets)
         return Candidate(sets, projection, *_fitted(projection, spectrum, lag))
 
@@ -52,7 +57,7 @@ def reduce_isospectral(
         (spectrum.modes @ rotation).T,
         memberships,
         overlapping_in(memberships),
-        nobody,
+        no_states,
         projection,
         start,
     )
@@ -71,17 +76,16 @@ def reduce_on_sets(
 def generator(chain: Chain) -> Chain | None:
     """A valid rate matrix per step, with the populations and timescales of a small chain.
 
-    It is the matrix logarithm where that is valid. None if an eigenvalue is not positive.
+    It is the matrix logarithm where that is valid. None if some ``λ`` is not positive.
     """
     if not chain.discrete:
         return chain
-    decays, modes = decompose(chain)
-    rates = relaxation_rates(decays, discrete=True)
+    eigenvalues, modes = decompose(chain)
+    rates = relaxation_rates(eigenvalues, discrete=True)
     if np.isinf(rates[-1]):
         return None
     family = Family(chain.populations, rates)
-    own_flux = chain.couplings * np.outer(chain.roots, chain.roots)
-    return next(_starts(family, modes, own_flux))[0].chain()
+    return next(_starts(family, modes, chain.flux()))[0].chain()
 
 
 def chain_with_modes(populations: Array, rates: Array, modes: Array) -> tuple[Chain, str]:
@@ -97,39 +101,39 @@ def chain_with_modes(populations: Array, rates: Array, modes: Array) -> tuple[Ch
     return member.chain(), start
 
 
-def _in_order(chain: Chain, assignments: Array) -> Array:
-    order = by_falling_population(assignments, np.bincount(assignments, chain.populations))
-    return np.argsort(order)[assignments]
-
-
 def _fitted(
     projection: Projection, spectrum: Spectrum, lag: float | None
 ) -> tuple[Member, str, Fit]:
+    """The valid chain that best follows the projection, the name of its start, and its fit."""
     m = len(projection.populations)
-    decays = spectrum.decays[1:m]
+    eigenvalues = spectrum.decays[1:m]
     family = Family(
-        projection.populations, np.minimum(decays, 1) if projection.discrete else decays
+        projection.populations, np.minimum(eigenvalues, 1) if projection.discrete else eigenvalues
     )
     fit = Fit(projection, check_times(spectrum.decays, m, projection.discrete, lag))
     # The rotation that brings the modes closest to the sets, with the stationary mode held fixed.
-    roots = np.sqrt(projection.populations)
-    complement = np.linalg.qr(roots[:, None], mode="complete")[0][:, 1:]
+    complement = complement_of(np.sqrt(projection.populations))
     closest = complement @ polar(projection.amplitudes[1:m] @ complement).T
     starts = _starts(family, closest, projection.flux())
     member, start = next(starts)
     member = fit.improved(member)
     # Two modes can trade places on the way from a guess, which no descent would undo.
-    while (size := fit.size(member)) > _POOR and 2 < m <= 30 and (other := next(starts, None)):
-        if (
-            fit.size(other[0]) < 1.25 * size
-            and fit.size(rival := fit.improved(other[0])) < 0.95 * size
-        ):
-            member, start = rival, other[1]
+    while (
+        (size := fit.size(member)) > _POOR
+        and 2 < m <= _MOST_TO_RESTART
+        and (other := next(starts, None))
+    ):
+        guess, name = other
+        # Only a start that is nearly as good is descended from, and it must end clearly better.
+        if fit.size(guess) < 1.25 * size:
+            rival = fit.improved(guess)
+            if fit.size(rival) < 0.95 * size:
+                member, start = rival, name
     return member, start, fit
 
 
 def _starts(family: Family, modes: Array, lumped_flux: Array) -> Iterator[tuple[Member, str]]:
-    """Valid chains with the exact decays, from the most faithful guess first.
+    """Valid chains with the exact eigenvalues, from the most faithful guess first.
 
     ``modes``, (M, M - 1), are the eigenvectors that we would like the chain to have.
     """
@@ -138,16 +142,16 @@ def _starts(family: Family, modes: Array, lumped_flux: Array) -> Iterator[tuple[
     if member := family.member(lumped_flux).restored():
         yield member, "lumped"
     # Distance in commute time, so that the slowest splits come first.
-    positions = modes / np.sqrt(family.populations)[:, None] / np.sqrt(family.decays)
-    flux = soules_flux(family.populations, family.decays, cdist(positions, positions))
+    positions = modes / np.sqrt(family.populations)[:, None] / np.sqrt(family.eigenvalues)
+    flux = soules_flux(family.populations, family.eigenvalues, cdist(positions, positions))
     yield family.member(flux), "soules"
 
 
 def _rotation(member: Member, overlap: Array) -> Array:
     """``Q``, (M, M), whose rows are the reduced chain's modes, turned to face the microstate's."""
-    decays, modes = member.family.decays, member.eigen[1]
+    eigenvalues, modes = member.family.eigenvalues, member.eigen[1]
     rows = [np.sqrt(member.family.populations)[None, :]]
-    breaks = np.flatnonzero(np.diff(decays) > 1e-10 * decays[1:]) + 1
-    for same in np.split(np.arange(len(decays)), breaks):
+    breaks = np.flatnonzero(np.diff(eigenvalues) > 1e-10 * eigenvalues[1:]) + 1
+    for same in np.split(np.arange(len(eigenvalues)), breaks):
         rows.append(polar(overlap[1 + same] @ modes[:, same]) @ modes[:, same].T)
     return np.vstack(rows)

@@ -1,4 +1,4 @@
-"""The default method with no detailed balance: exact populations, and decays where that can be."""
+"""The default method with no detailed balance: exact populations, and eigenvalues if possible."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -10,35 +10,39 @@ from scipy.spatial.distance import cdist
 from .. import Array
 from ..chain import Chain, frequencies, relaxation_rates, survival
 from ..spectrum import SchurSpectrum, complement_of, eigensystem
-from ._circulation import MET, Circulation, Goal
+from ._circulation import Circulation, Goal
 from ._embedding import embedding
+from ._flux_family import MET
 from ._galerkin import Galerkin, lasting_times, rough_galerkin
-from ._partition import by_falling_population, find_partition, polar
-from ._propagation_descent import Fit, _divided_differences
+from ._partition import find_partition, polar, renumbered
+from ._propagation_descent import Fit, divided_differences
 from ._reduction import Reduction, as_memberships, overlapping_in
 from ._soules import soules_flux
 
 _DEFECTIVE = 1e-7
 """A defective eigenvalue is known no better than this."""
 _SHARP = 3e-9
+"""Eigenvalues that are met this well are exact for all uses, so no other start is tried."""
 _NEAR = 0.1
+"""The share by which a generator's complex eigenvalue may miss, where its period gives way."""
 _MOST_TO_DESCEND = 30
+"""With more macrostates, the descent over all M² arrows takes too long."""
 
 
 class _Fit(Fit):
     """The same descent on the propagation error, with left and right modes that differ."""
 
     def errors(self, member: Any) -> Array:
-        decays, right, left = member.eigen
+        eigenvalues, right, left = member.eigen
         roots = np.sqrt(self._populations)
-        alive = survival(decays, self._times, self._discrete)
+        alive = survival(eigenvalues, self._times, self._discrete)
         moving = (right / roots[:, None] * alive[:, None, :]) @ (left * roots)
         return (moving.real + self._populations - self._target) * self._trusted
 
     def _derivatives(self, member: Any, entries: tuple[Array, ...]) -> Array:
-        decays, right, left = member.eigen
+        eigenvalues, right, left = member.eigen
         roots = np.sqrt(self._populations)
-        differences = _divided_differences(decays, self._times, self._discrete)
+        differences = divided_differences(eigenvalues, self._times, self._discrete)
         time, start, end = entries
         kernel = differences[time] * right[start][:, :, None] * left.T[end][:, None, :]
         response = ((left / roots).T @ kernel @ (right.T / roots)).real
@@ -54,8 +58,7 @@ def reduce_nonreversible(
     points = embedding(chain, spectrum.modes)
     if assignments is None:
         assignments = np.arange(n) if m == n else find_partition(points, chain.populations)
-    order = by_falling_population(assignments, np.bincount(assignments, chain.populations))
-    assignments = np.argsort(order)[assignments]
+    assignments = renumbered(assignments, chain.populations)
     projection = rough_galerkin(chain, spectrum, assignments)
     if m == n:
         reduced, start = chain.reordered(np.argsort(assignments)), "input"
@@ -67,9 +70,9 @@ def reduce_nonreversible(
         memberships = as_memberships(points @ (rotation * rotation[0]), assignments)
         truncation = (spectrum.modes @ rotation).T
     overlapping = overlapping_in(memberships)
-    nobody = np.empty(0, dtype=np.intp)
+    no_states = np.empty(0, dtype=np.intp)
     return Reduction(
-        reduced, assignments, truncation, memberships, overlapping, nobody, projection, start
+        reduced, assignments, truncation, memberships, overlapping, no_states, projection, start
     )
 
 
@@ -91,15 +94,14 @@ def circulating_generator(chain: Chain) -> Chain | None:
     It is the matrix logarithm where that is valid. A cycle can be more regular in discrete time
     than any rates allow, and then its period gives way a little. None if that is not enough.
     """
-    decays, right, left = eigensystem(chain)
-    rates, turns = relaxation_rates(decays, True), frequencies(decays, True)
+    eigenvalues, right, left = eigensystem(chain)
+    rates, turns = relaxation_rates(eigenvalues, True), frequencies(eigenvalues, True)
     # No generator turns faster than a one-way ring (Dmitriev and Dynkin, 1946).
     if np.any(np.isinf(rates) | (turns * np.tan(np.pi / max(len(right), 3)) > 1.5 * rates)):
         return None
     logarithms = rates + 1j * turns
     goal = Goal(chain.populations, logarithms[np.argsort(rates, kind="stable")], False)
-    own_flux = chain.couplings * np.outer(chain.roots, chain.roots)
-    for member, _ in _candidates(goal, (right * logarithms @ left).real, own_flux):
+    for member, _ in _candidates(goal, (right * logarithms @ left).real, chain.flux()):
         if member.error < _DEFECTIVE:
             return member.valid().chain()
         if turns.any():
@@ -119,20 +121,21 @@ def _closest_rotation(projection: Galerkin) -> Array:
 
 
 def _fitted(projection: Galerkin, lag: float | None) -> tuple[Chain, str]:
+    """The valid chain nearest to the projection's eigenvalues, and the name of its start."""
     m, discrete = len(projection.populations), projection.discrete
-    decays = projection.decays[1:m].copy()
-    if decays[-1].imag > 0:
-        decays[-1] = 1 - abs(1 - decays[-1]) if discrete else decays[-1].real
-        decays[-1] = max(decays[-1].real, 1e-13 * abs(projection.decays[m - 1]))
+    eigenvalues = projection.decays[1:m].copy()
+    if eigenvalues[-1].imag > 0:
+        eigenvalues[-1] = 1 - abs(1 - eigenvalues[-1]) if discrete else eigenvalues[-1].real
+        eigenvalues[-1] = max(eigenvalues[-1].real, 1e-13 * abs(projection.decays[m - 1]))
     if discrete:
-        decays[(decays.imag == 0) & (decays.real > 1)] = 1
-    goal = Goal(projection.populations, decays, discrete)
+        eigenvalues[(eigenvalues.imag == 0) & (eigenvalues.real > 1)] = 1
+    goal = Goal(projection.populations, eigenvalues, discrete)
     fit: Any = _Fit(projection, lasting_times(projection.decays, m, discrete, lag))
 
     def improved(member: Circulation) -> Circulation:
         if m > _MOST_TO_DESCEND:
             return member
-        reached = goal if member.error < MET else replace(goal, decays=member.eigen[0])
+        reached = goal if member.error < MET else replace(goal, eigenvalues=member.eigen[0])
         return Circulation(goal, fit.improved(Circulation(reached, member.flux)).flux)
 
     rotation = _closest_rotation(projection)
@@ -140,11 +143,12 @@ def _fitted(projection: Galerkin, lag: float | None) -> tuple[Chain, str]:
     enough = _DEFECTIVE if goal.repeated.any() else _SHARP
     best, start = None, ""
     for member, name in _candidates(goal, guess, projection.flux()):
+        # A less faithful start must come clearly nearer to the eigenvalues.
         if best is None or member.error < 0.8 * best.error:
             # The same eigenvalues also fit a cycle that turns the wrong way.
-            wary = best is not None and decays.imag.any()
-            member = improved(member) if wary or member.error < enough else member
-            if not wary or fit.size(member) < fit.size(best) + 0.1:
+            may_be_reversed = best is not None and eigenvalues.imag.any()
+            member = improved(member) if may_be_reversed or member.error < enough else member
+            if not may_be_reversed or fit.size(member) < fit.size(best) + 0.1:
                 best, start = member, name
         if best is not None and best.error < enough:
             return best.valid().chain(), start
@@ -153,14 +157,16 @@ def _fitted(projection: Galerkin, lag: float | None) -> tuple[Chain, str]:
 
 
 def _candidates(goal: Goal, guess: Array, lumped: Array) -> Iterator[tuple[Circulation, str]]:
-    """Valid chains as near to the decays as they get, from the most faithful start to the least.
+    """Valid chains as near to the eigenvalues as they get, from the most faithful start on.
 
-    ``guess`` is a matrix ``L`` with the wanted decays, which need not be valid.
+    ``guess`` is a matrix ``L`` with the wanted eigenvalues, which need not be valid.
     """
     roots = np.sqrt(goal.populations)
     flux = -guess * np.outer(roots, roots)
     np.fill_diagonal(flux, 0)
-    goals = [goal, *[replace(goal, diagonalisable=False)] * bool(goal.repeated.any())]
+    goals = [goal]
+    if goal.repeated.any():
+        goals.append(replace(goal, diagonalisable=False))
     plain = Circulation(goal, lumped).valid()
     if plain.error < MET:
         yield plain.nearer(), "lumped"
@@ -172,21 +178,25 @@ def _candidates(goal: Goal, guess: Array, lumped: Array) -> Iterator[tuple[Circu
             Circulation(each, lumped).valid(lumped * np.exp(plain.misfit.real.mean())).nearer(),
             "lumped",
         )
-    # With real decays this start is exact. Distance is commute time, so slow splits come first.
-    decays, right, _ = plain.eigen
-    positions = right / roots[:, None] / np.sqrt(np.abs(decays))
+    # With real eigenvalues this start is exact. By commute time, slow splits come first.
+    eigenvalues, right, _ = plain.eigen
+    positions = right / roots[:, None] / np.sqrt(np.abs(eigenvalues))
     positions = np.hstack([positions.real, positions.imag])
-    sizes = np.sort(np.minimum(goal.decays.real, 1) if goal.discrete else goal.decays.real)
+    sizes = np.sort(
+        np.minimum(goal.eigenvalues.real, 1) if goal.discrete else goal.eigenvalues.real
+    )
     flux = soules_flux(goal.populations, sizes, cdist(positions, positions))
-    if goal.decays.imag.any():
+    if goal.eigenvalues.imag.any():
+        # No step leads from a reversible chain to complex eigenvalues, so some net flux goes in.
         flux = 0.8 * flux + 0.2 * lumped * np.exp(plain.misfit.real.mean())
     yield Circulation(goal, flux).valid().nearer(), "soules"
 
 
 def _slowest_first(member: Circulation) -> Circulation:
-    """Meet as many of the slowest decays as possible, unless that costs the others too much."""
+    """Meet as many slow eigenvalues as possible, unless that costs the others too much."""
     goal = member.goal
-    counts = np.flatnonzero(goal.decays[:-1].imag <= 0)[::-1] + 1
+    counts = np.flatnonzero(goal.eigenvalues[:-1].imag <= 0)[::-1] + 1
+    # Give up the fastest one, two or three, and last all but the slowest.
     for count in np.append(counts[:3], counts[3:][-1:]):
         if found := Circulation(replace(goal, n_wanted=int(count)), member.flux).restored():
             found = Circulation(goal, found.flux)

@@ -12,10 +12,17 @@ from scipy import linalg, sparse
 from .. import Array
 
 _SAMPLE = 10_000
+"""A large model is searched on this many points, which place the centres to about 1%."""
 _GAIN = 1e-10
+"""A smaller gain in the score is round-off, and following it could go on for ever."""
 _TRIALS_PER_ROUND = 12
+"""Moves are tried in the order of their promise, so later ones seldom succeed."""
 _MOST_TRIALS = 60
+"""Each trial costs up to ten of Lloyd's steps. This bounds the search on a model with no gap."""
 _RUNNERS_UP = 3
+"""Each runner-up costs a whole fit of the reduced chain."""
+_MOST_SWEEPS = 20
+"""Each sweep of single moves gains less than the last, and costs a run of Lloyd's iteration."""
 
 
 def pivots(vectors: Array) -> Array:
@@ -39,6 +46,8 @@ def indicator(assignments: Array, weights: Array, n_sets: int) -> sparse.csc_arr
 
 
 class _Sets(NamedTuple):
+    """A partition, with each set's total weight and its centre."""
+
     assignments: Array
     masses: Array
     centres: Array
@@ -60,6 +69,7 @@ class _Cloud:
         """Where Lloyd's iteration has ended so far, by score."""
 
     def sets(self, assignments: Array) -> _Sets:
+        """The weights and centres of these sets."""
         masses = np.bincount(assignments, self.weights, self.n_sets)
         if len(assignments) > 1000:
             sums = indicator(assignments, self.weights, self.n_sets) @ self.points
@@ -84,6 +94,7 @@ class _Cloud:
         return assignments
 
     def lloyd(self, assignments: Array, steps: int = 50) -> _Sets:
+        """Give each point to its nearest centre and move the centres, until nothing changes."""
         sets = self.sets(assignments)
         for _ in range(steps):
             moved = self.nearest(sets.centres)
@@ -96,7 +107,7 @@ class _Cloud:
     def hartigan(self, sets: _Sets) -> _Sets:
         """Move single states where that pays once the centres have followed them."""
         rows, own = np.arange(len(self.weights)), self.weights[:, None]
-        for _ in range(20):
+        for _ in range(_MOST_SWEEPS):
             distances = self.offsets(sets.centres) + self._squares[:, None]
             home = sets.masses[sets.assignments]
             rest = home - self.weights
@@ -163,7 +174,7 @@ class _Cloud:
             assignments = (modes @ polar(modes[rows].T)).argmax(axis=1)
             assignments[rows] = np.arange(self.n_sets)
             seeded.append(self.hartigan(self.lloyd(assignments)))
-        best = seeded[seeded[1].score > seeded[0].score + _GAIN]
+        best = seeded[1] if seeded[1].score > seeded[0].score + _GAIN else seeded[0]
         trials = 0
         # A misplaced set costs about 1, so with less than this to gain there is none.
         while trials < _MOST_TRIALS and self.n_sets - best.score > 0.05:
@@ -228,3 +239,9 @@ def by_falling_population(assignments: Array, populations: Array) -> Array:
     order = np.argsort(-populations)
     drops = -np.diff(np.log(populations[order])) > 1e-10
     return order[np.lexsort((firsts[order], np.append(0, np.cumsum(drops))))]
+
+
+def renumbered(assignments: Array, populations: Array) -> Array:
+    """The same sets, numbered by falling population. ``populations`` are the microstates'."""
+    order = by_falling_population(assignments, np.bincount(assignments, populations))
+    return np.argsort(order)[assignments]

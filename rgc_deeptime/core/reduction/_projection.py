@@ -12,16 +12,24 @@ from ..spectrum import Spectrum
 from ._partition import indicator
 
 N_TIMES = 14
+"""Several times in each decade for usual models. The error changes little between them."""
+SETTLED = 1e-7
+"""Probabilities that change by less are final: errors are reported to a few digits only."""
 _MOST_DENSE = 3000
+"""A full eigendecomposition of this size takes seconds."""
 
 
 @dataclass(frozen=True, eq=False)
 class Projection:
-    """``Eᵀ f(L) E = amplitudesᵀ f(decays) amplitudes``, with ``E[j, I] = s_j / √Z_I`` in set I."""
+    """``Eᵀ f(L) E = amplitudesᵀ f(eigenvalues) amplitudes``, for any function ``f``.
+
+    ``E[j, I] = s_j / √Z_I`` if microstate j is in set I, and is 0 otherwise.
+    """
 
     populations: Array
     """``Z``, (M,)."""
     decays: Array
+    """Of ``L``, (n_modes,)."""
     amplitudes: Array
     """(n_modes, M). The first M rows are ``VᵀE``."""
     discrete: bool
@@ -48,18 +56,24 @@ class Projection:
         return -(weighted.T * self.decays) @ weighted
 
 
-def check_times(decays: Array, n_modes: int, discrete: bool, lag: float | None) -> Array:
+def check_times(eigenvalues: Array, n_modes: int, discrete: bool, lag: float | None) -> Array:
     """Log-spaced times, in steps of the chain, from one lag to five slowest timescales.
 
     A rate matrix with no lag starts at its first discarded timescale.
     """
-    first = 1.0 if discrete else lag or 1 / decays[min(n_modes, len(decays) - 1)]
-    last = min(5 / relaxation_rates(decays[1:2], discrete)[0], 1e300)
+    first = 1.0 if discrete else lag or 1 / eigenvalues[min(n_modes, len(eigenvalues) - 1)]
+    last = min(5 / relaxation_rates(eigenvalues[1:2], discrete)[0], 1e300)
     times = np.geomspace(first, max(last, first), N_TIMES)
     return np.unique(np.round(times) if discrete else times)
 
 
+def is_power_of_two(step: int) -> bool:
+    """Results are looked at after these steps only, so the last look costs most of the total."""
+    return step.bit_count() == 1
+
+
 def _set_vectors(chain: Chain, assignments: Array, n_sets: int) -> tuple[Array, Array]:
+    """The sets' populations ``Z``, and ``E``, (N, M)."""
     populations = np.bincount(assignments, chain.populations, n_sets)
     weights = chain.roots / np.sqrt(populations)[assignments]
     return populations, indicator(assignments, weights, n_sets).T.toarray()
@@ -90,11 +104,11 @@ def _refinements(chain: Chain, spectrum: Spectrum, assignments: Array) -> Iterat
         size = len(tridiagonal)
         tridiagonal = linalg.block_diag(tridiagonal, basis.T @ image)
         tridiagonal[size:, size - factor.shape[1] : size] = factor
-        if step & (step - 1) == 0 or basis.size == 0:
-            decays, axes = np.linalg.eigh(tridiagonal)
+        if is_power_of_two(step) or basis.size == 0:
+            eigenvalues, axes = np.linalg.eigh(tridiagonal)
             yield Projection(
                 populations,
-                np.append(spectrum.decays[:m], np.maximum(decays, spectrum.decays[m - 1])),
+                np.append(spectrum.decays[:m], np.maximum(eigenvalues, spectrum.decays[m - 1])),
                 np.vstack([overlap, axes[: len(start)].T @ start]),
                 chain.discrete,
             )
@@ -122,15 +136,15 @@ def exact_propagators(
     if chain.n_states <= _MOST_DENSE and not chain.sparse_input:
         populations, sets = _set_vectors(chain, assignments, m)
         overlap = spectrum.modes.T @ sets
-        decays, modes = np.linalg.eigh(chain.dense())
-        fast = modes[:, decays > 0].T @ (sets - spectrum.modes @ overlap)
-        decays = np.append(spectrum.decays[:m], decays[decays > 0])
-        whole = Projection(populations, decays, np.vstack([overlap, fast]), chain.discrete)
+        eigenvalues, modes = np.linalg.eigh(chain.dense())
+        fast = modes[:, eigenvalues > 0].T @ (sets - spectrum.modes @ overlap)
+        eigenvalues = np.append(spectrum.decays[:m], eigenvalues[eigenvalues > 0])
+        whole = Projection(populations, eigenvalues, np.vstack([overlap, fast]), chain.discrete)
         return whole.propagators(times), 0.0
     result, changes = np.zeros((len(times), m, m)), [np.inf]
     for projection in _refinements(chain, spectrum, assignments):
         last, result = result, projection.propagators(times)
         changes.append(float(np.abs(result - last).max()))
-        if max(changes[-2:]) < 1e-7:
+        if max(changes[-2:]) < SETTLED:
             break
     return result, changes[-1]

@@ -9,6 +9,7 @@ from ..chain import Chain
 from ._projection import Projection
 
 _OVERLAP = 0.2
+"""A second membership this large is no mere tail: the state lies between two macrostates."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,9 +14,13 @@ from ._propagation_descent import Fit
 _CRISP = 0.9
 """Sets that are this crisp leave no real choice."""
 _MOST_LOSS = 0.02
+"""Sets may give up this much crispness for better propagation, and still mean the same states."""
 _CLEAR_GAIN = 0.05
+"""A rival must lower the error by this share, so that noise does not pick the sets."""
 _LARGE_ERROR = 0.08
+"""Borders are moved only for an error in a probability that a user would notice."""
 _MOST_RESIZINGS = 3
+"""Each round costs up to four fits, and spends part of the allowed loss."""
 _MOST_SETS, _MOST_STATES = 10, 20_000
 """Each candidate costs a whole fit."""
 

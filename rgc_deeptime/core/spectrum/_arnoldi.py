@@ -15,14 +15,22 @@ from .. import Array
 from ..chain import Chain, Grounded
 from ._schur_form import eigenvalues_of, in_order, schur_within, with_partner
 
-_EXACT, _ROUGH, _SHOWN = 1e-13, 1e-3, 1e-2
+_EXACT = 1e-13
+"""Residual of a kept mode over ``‖L‖``. With no symmetry, the eigenvalue errs by as much."""
+_ROUGH = 1e-3
+"""Relative error allowed in a discarded eigenvalue, which only sets the gap."""
+_SHOWN = 1e-2
+"""A Ritz value with a larger relative error is not listed."""
 _SMOOTH = 1e-5
+"""Modes slower than this share of ``‖L‖`` are so flat that the factors' round-off shows."""
 _FEWEST_STEPS = 12
+"""Fewer steps from a random start could settle before a hidden mode comes out."""
 _SPARE_MODES = 100
+"""A search may collect this many modes beyond those asked for: copies, and fast-turning ones."""
 
 
 class Products:
-    """Finds the decays by their real part. It suits a well-mixed graph."""
+    """Finds the eigenvalues by their real part. It suits a well-mixed graph."""
 
     name = "arnoldi"
 
@@ -30,27 +38,30 @@ class Products:
         self._chain, self._centre = chain, float(chain.escape.mean())
         self._diagonal = chain.escape - self._centre
         self.floor = 1e-5 * chain.norm
-        """Decays below this are not told apart unless all of them are found."""
+        """Eigenvalues below this are not told apart unless all of them are found."""
 
     def apply(self, x: Array) -> Array:
+        """The operator whose Krylov space is searched: here ``L``, less its mean diagonal."""
         return self._diagonal * x - self._chain.couplings @ x
 
-    def decays(self, values: Array) -> Array:
+    def eigenvalues(self, values: Array) -> Array:
+        """Those of ``L``, from the operator's."""
         return values + self._centre
 
-    def errors(self, residuals: Array, decays: Array) -> Array:
-        """In the decays."""
+    def errors(self, residuals: Array, eigenvalues: Array) -> Array:
+        """The errors in the eigenvalues of ``L`` that the operator's residuals stand for."""
         return residuals
 
-    def tolerance(self, decays: Array) -> Array:
-        return np.full(len(decays), _EXACT * self._chain.norm)
+    def tolerance(self, eigenvalues: Array) -> Array:
+        """The error up to which each eigenvalue counts as exact."""
+        return np.full(len(eigenvalues), _EXACT * self._chain.norm)
 
-    def distance(self, decays: Array) -> Array:
-        """What the search meets the decays in the order of."""
-        return decays.real
+    def distance(self, eigenvalues: Array) -> Array:
+        """What the search meets the eigenvalues in the order of."""
+        return eigenvalues.real
 
     def reach(self, real_part: float) -> float:
-        """The distance within which all decays up to this real part lie."""
+        """The distance within which all eigenvalues up to this real part lie."""
         return real_part
 
     def polished(self, basis: Array, slowest: float) -> Array:
@@ -59,7 +70,7 @@ class Products:
 
 
 class Solves(Products):
-    """Finds the decays by their modulus, in few steps however slow they are."""
+    """Finds the eigenvalues by their modulus, in few steps however slow they are."""
 
     name = "shift-invert"
 
@@ -70,7 +81,7 @@ class Solves(Products):
             int(np.argmax(chain.populations * chain.escape)),
         )
         self.floor = 1e-8 * chain.norm
-        # By Cauchy-Schwarz on the net fluxes, every decay has Im² ≤ this × Re.
+        # By Cauchy-Schwarz on the net fluxes, every eigenvalue has Im² ≤ this × Re.
         links = sparse.csr_array(links)
         net, inverse = links - links.T, links + links.T
         inverse.data = 1 / np.maximum(inverse.data, 1e-300)
@@ -79,17 +90,17 @@ class Solves(Products):
     def apply(self, x: Array) -> Array:
         return self._roots * self._factors.solve(x / self._roots)
 
-    def decays(self, values: Array) -> Array:
+    def eigenvalues(self, values: Array) -> Array:
         return 1 / np.where(values == 0, 1e-150, values).conj()
 
-    def errors(self, residuals: Array, decays: Array) -> Array:
-        return residuals * np.abs(decays) * np.abs(decays)
+    def errors(self, residuals: Array, eigenvalues: Array) -> Array:
+        return residuals * np.abs(eigenvalues) * np.abs(eigenvalues)
 
-    def tolerance(self, decays: Array) -> Array:
-        return 10 * _EXACT * np.abs(decays)
+    def tolerance(self, eigenvalues: Array) -> Array:
+        return 10 * _EXACT * np.abs(eigenvalues)
 
-    def distance(self, decays: Array) -> Array:
-        return np.abs(decays)
+    def distance(self, eigenvalues: Array) -> Array:
+        return np.abs(eigenvalues)
 
     def reach(self, real_part: float) -> float:
         return float(np.sqrt(abs(real_part) * (abs(real_part) + self._parabola)))
@@ -111,8 +122,8 @@ class Solves(Products):
 class _Powers(Products):
     """Finds the eigenvalues of a transition matrix by their falling modulus."""
 
-    def distance(self, decays: Array) -> Array:
-        return -np.abs(1 - decays)
+    def distance(self, eigenvalues: Array) -> Array:
+        return -np.abs(1 - eigenvalues)
 
 
 class _Krylov:
@@ -145,6 +156,7 @@ class _Krylov:
         return np.append(along, length)
 
     def _restart(self, kept: int) -> None:
+        """Shrink the space to its first ``kept`` Schur vectors."""
         first, size, axes = self._first, self._size, self._axes[:, :kept]
         residuals = self._projected[size, :size] @ axes
         self._basis[first : first + kept] = axes.T @ self._basis[first : first + size]
@@ -154,7 +166,7 @@ class _Krylov:
         self._projected[kept, :kept], self._size = residuals, kept
 
     def advance(self, needed: int) -> tuple[Array, Array]:
-        """Take a few steps. Returns the decays in the search's order, and their errors."""
+        """Take a few steps. Returns the eigenvalues in the search's order, and their errors."""
         search, first, stride = self._search, self._first, max(6, self._size // 5)
         if self._size + stride > min(self._room, 2 * needed + 36):
             kept = min((2 * needed + self._size) // 3 + 2, self._size - stride)
@@ -168,24 +180,25 @@ class _Krylov:
             form,
             axes,
             size,
-            lambda values: search.distance(search.decays(values)),
+            lambda values: search.distance(search.eigenvalues(values)),
         )
-        decays = search.decays(eigenvalues_of(self._form))
+        eigenvalues = search.eigenvalues(eigenvalues_of(self._form))
         residuals = np.abs(self._projected[size, :size] @ self._axes)
-        pairs = np.flatnonzero(decays.imag > 0)
+        pairs = np.flatnonzero(eigenvalues.imag > 0)
         residuals[pairs] = residuals[pairs + 1] = np.hypot(residuals[pairs], residuals[pairs + 1])
-        return decays, search.errors(residuals, decays)
+        return eigenvalues, search.errors(residuals, eigenvalues)
 
     def vectors(self, k: int) -> Array:
+        """The first ``k`` Schur vectors, as rows."""
         return self._axes[:, :k].T @ self._basis[self._first : self._first + self._size]
 
 
 def outermost(chain: Chain, basis: Array) -> Array:
-    """The decays of the largest eigenvalues beside a subspace, if a few steps bring them out."""
+    """The eigenvalues of largest ``|λ|`` beside a subspace, if a few steps bring them out."""
     run = _Krylov(_Powers(chain), np.vstack([chain.roots, basis.T]), 60, np.random.default_rng(1))
     while run.steps < 30:
-        decays, errors = run.advance(30)
-    return decays[: np.argmin(np.append(errors <= _SHOWN, False))]
+        eigenvalues, errors = run.advance(30)
+    return eigenvalues[: np.argmin(np.append(errors <= _SHOWN, False))]
 
 
 class Subspace(NamedTuple):
@@ -194,7 +207,7 @@ class Subspace(NamedTuple):
     basis: Array
     """Of an invariant subspace that holds the wanted modes, without ``s``."""
     rough: Array
-    """Decays outside it."""
+    """Eigenvalues outside it."""
     n_modes: int
     complete: bool
     """Whether no slower mode can have been missed."""
@@ -204,7 +217,7 @@ def slow_subspace(
     chain: Chain,
     search: Products,
     n_modes: Callable[[Array], int],
-    n_decays: int,
+    n_eigenvalues: int,
     budget: int,
 ) -> Subspace | None:
     """Collect exact modes until a search from a fresh start finds nothing slower.
@@ -213,19 +226,20 @@ def slow_subspace(
     """
     rng = np.random.default_rng(0)
     known, exact = chain.roots[None, :], np.zeros(1, dtype=complex)
-    most = n_decays + _SPARE_MODES
+    most = n_eigenvalues + _SPARE_MODES
+    # Steps that may go into the digits of discarded eigenvalues: fewer as each costs more.
     patience = min(400, 1_200_000 // chain.n_states)
-    run, needed = _Krylov(search, known, 2 * most + 36, rng), n_decays
+    run, needed = _Krylov(search, known, 2 * most + 36, rng), n_eigenvalues
     while run.steps < budget and len(known) <= most:
         ritz, errors = run.advance(needed)
-        if len(exact) + len(ritz) < n_decays + 3:
+        if len(exact) + len(ritz) < n_eigenvalues + 3:
             continue
-        # Among equal decays, one that is known already comes first.
+        # Among equal eigenvalues, one that is known already comes first.
         order = np.argsort(np.append(exact.real, np.abs(ritz.real) * (1 + 1e-9)), kind="stable")
         ranked = np.append(exact, ritz)[order]
-        m = with_partner(ranked, n_modes(ranked[:n_decays]))
+        m = with_partner(ranked, n_modes(ranked[:n_eigenvalues]))
         distances, sizes = search.distance(ritz), np.abs(ritz)
-        indistinct = min(int(np.sum(distances < search.floor)), n_decays + 40 - len(known))
+        indistinct = min(int(np.sum(distances < search.floor)), n_eigenvalues + 40 - len(known))
         if (new := max(int(order[:m].max()) + 1 - len(exact), indistinct)) > 0:
             needed = min(new + 2, most)
             # The round-off of a far slower mode would spoil the others, so it goes first.
@@ -243,8 +257,10 @@ def slow_subspace(
         allowed = np.maximum(_ROUGH * sizes, clearance * (0.1 + clearance / chain.norm))
         needed = min(inside + 1, most)
         settled = needed + 2 < len(ritz) and np.all((errors <= allowed)[:needed])
-        if run.steps < patience:  # Where that is cheap, the discarded decays get their digits too.
-            last = search.reach(ranked[max(n_decays - 1, m)].real)
+        if (
+            run.steps < patience
+        ):  # Where that is cheap, the discarded eigenvalues get their digits too.
+            last = search.reach(ranked[max(n_eigenvalues - 1, m)].real)
             needed = min(max(int(np.sum(distances <= last * (1 + 1e-6))), needed), most)
             settled = (
                 settled and needed < len(ritz) and np.all((errors <= _ROUGH / 10 * sizes)[:needed])

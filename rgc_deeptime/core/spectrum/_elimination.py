@@ -1,4 +1,4 @@
-"""The spectrum of a small chain, with every decay right to round-off of its own size.
+"""The spectrum of a small chain, with every eigenvalue right to round-off of its own size.
 
 States are removed one by one with no subtraction, as by Grassmann, Taksar and Heyman. That gives
 triangular factors of ``L`` whose entries are all accurate. With detailed balance, Jacobi's method
@@ -13,9 +13,11 @@ from .. import Array
 from ..chain import Chain
 
 MOST_TO_ELIMINATE = 1500
+"""Elimination and Jacobi's method are cubic, and take up to a minute at this size."""
 REAL = 1e-10
 """An imaginary part below this share of the real part is round-off."""
 _WINDOW = 1e3
+"""Eigenvalues within this factor of a shift lose at most three digits to it."""
 
 
 def jacobi_svd(matrix: Array, left: bool) -> tuple[Array, Array]:
@@ -53,24 +55,24 @@ def _factors(chain: Chain) -> tuple[Array, Array] | None:
 
 
 def modes_by_elimination(chain: Chain) -> tuple[Array, Array] | None:
-    """All N - 1 decays of a reversible chain, ascending, and their modes."""
+    """All N - 1 eigenvalues of a reversible chain, ascending, and their modes."""
     if not (factors := _factors(chain)):
         return None
     singular, modes = jacobi_svd(factors[0], left=True)
     return singular**2 * chain.norm, modes
 
 
-def decays_by_elimination(chain: Chain, k: int) -> Array | None:
-    """At least the ``k`` slowest decays of any chain but the 0, by rising real part.
+def eigenvalues_by_elimination(chain: Chain, k: int) -> Array | None:
+    """At least the ``k`` slowest eigenvalues of any chain but the 0, by rising real part.
 
     They are eigenvalues of ``Yᵀ X``. Scaled to a unit diagonal, it is safe to invert, and the
-    inverse is sharp for the slowest decays. Rising shifts then bring out the others.
+    inverse is sharp for the slowest eigenvalues. Rising shifts then bring out the others.
     """
     if not (factors := _factors(chain)):
         return None
     graded = (factors[1].T @ factors[0])[::-1, ::-1]
     n, shift, reach, found = len(graded), 0.0, 0.0, np.empty(0, complex)
-    # Among n + 1 states, no decay is more than n + 1 times its real part.
+    # Among n + 1 states, no eigenvalue is more than n + 1 times its real part.
     while len(found) < k or (len(found) < n and reach < (n + 1) * np.sort(found.real)[k - 1]):
         scale = np.sqrt(np.abs(graded.diagonal()) + shift)
         sizes = np.outer(scale, scale)
@@ -78,10 +80,10 @@ def decays_by_elimination(chain: Chain, k: int) -> Array | None:
             values = np.linalg.eigvals(np.linalg.inv((graded + shift * np.eye(n)) / sizes) / sizes)
         except np.linalg.LinAlgError:  # beyond the range of double precision
             return None
-        decays = 1 / np.where(values == 0, 1e-150, values) - shift
-        decays = decays[np.argsort(np.abs(decays), kind="stable")]
-        reach = _WINDOW * (shift or abs(decays[0]))
-        found = np.append(found, decays[len(found) : np.sum(np.abs(decays) <= reach)])
+        eigenvalues = 1 / np.where(values == 0, 1e-150, values) - shift
+        eigenvalues = eigenvalues[np.argsort(np.abs(eigenvalues), kind="stable")]
+        reach = _WINDOW * (shift or abs(eigenvalues[0]))
+        found = np.append(found, eigenvalues[len(found) : np.sum(np.abs(eigenvalues) <= reach)])
         shift = _WINDOW * reach
     real = np.abs(found.imag) <= REAL * found.real
     return np.sort_complex(np.where(real, found.real, found)) * chain.norm

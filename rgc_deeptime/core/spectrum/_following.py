@@ -15,9 +15,9 @@ def followed_spectrum(
 ) -> Spectrum:
     """The best modes among the combinations of the estimate's right eigenvectors, ``points``.
 
-    The decays are right to first order in the sample's departure, and need no eigensolver. They
-    also stay those of the same processes. A sample's own slowest modes often do not: a microstate
-    that was left only once or twice can become a trap that outlasts them.
+    The eigenvalues are right to first order in the sample's departure, and need no eigensolver.
+    They also stay those of the same processes. A sample's own slowest modes often do not: a
+    microstate that was left only once or twice can become a trap that outlasts them.
 
     ``left_points`` are those of the estimate in reversed time: the same, with detailed balance.
     """
@@ -28,12 +28,14 @@ def followed_spectrum(
     basis = spanned_by(points)
     beyond = estimate.decays[points.shape[1] :]
     if sample.reversible:
-        decays, modes = rayleigh_ritz(sample, basis, sample.apply(basis))
-        decays = np.concatenate([[0], decays, np.maximum(beyond.real, decays[-1])])
-        return Spectrum(decays, np.column_stack([sample.roots, modes]), estimate.solver, np.nan)
+        eigenvalues, modes = rayleigh_ritz(sample, basis, sample.apply(basis))
+        eigenvalues = np.concatenate([[0], eigenvalues, np.maximum(beyond.real, eigenvalues[-1])])
+        return Spectrum(
+            eigenvalues, np.column_stack([sample.roots, modes]), estimate.solver, np.nan
+        )
     form, modes = schur_within(
         sample, np.linalg.qr(basis)[0], basis.shape[1], spanned_by(left_points)
     )
-    decays = np.concatenate([[0], eigenvalues_of(form), beyond])
+    eigenvalues = np.concatenate([[0], eigenvalues_of(form), beyond])
     modes = np.column_stack([sample.roots, modes])
-    return SchurSpectrum(decays, modes, estimate.solver, np.nan, form=np.pad(form, (1, 0)))
+    return SchurSpectrum(eigenvalues, modes, estimate.solver, np.nan, form=np.pad(form, (1, 0)))

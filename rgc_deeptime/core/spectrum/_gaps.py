@@ -44,10 +44,13 @@ def ranked_gaps(rates: Array, discrete: bool, turns: Array | None = None) -> lis
     sizes = [m for m in range(2, max(len(rates), 3)) if turns is None or turns[m - 1] <= 0]
     return sorted(
         (gap_at(rates, m, discrete) for m in sizes or [3]),
+        # Rounding makes equal ratios tie, and the fewer macrostates then come first.
         key=lambda gap: round(np.log(gap.ratio + 1e-300), 6) if gap.resolved else np.inf,
     )
 
 
-def gaps_among(decays: Array, discrete: bool) -> list[Gap]:
-    """:func:`ranked_gaps` of real or complex decays."""
-    return ranked_gaps(relaxation_rates(decays, discrete), discrete, frequencies(decays, discrete))
+def gaps_among(eigenvalues: Array, discrete: bool) -> list[Gap]:
+    """:func:`ranked_gaps` of real or complex eigenvalues."""
+    return ranked_gaps(
+        relaxation_rates(eigenvalues, discrete), discrete, frequencies(eigenvalues, discrete)
+    )

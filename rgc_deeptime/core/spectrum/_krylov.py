@@ -24,13 +24,21 @@ from ._lanczos_recurrence import (
 )
 
 ROUGH = 3e-3
-"""Relative residual that leaves a decay right to about three digits."""
+"""Relative residual that leaves an eigenvalue right to about three digits."""
 EXACT = 1e-11
+"""Relative residual of a kept mode. Its eigenvalue errs by the square of this over the gap."""
 QUICK = 50_000
 """Up to this many states, one more search costs too little to save on."""
 _EDGE = 3e-4
+"""Relative residual of the first discarded eigenvalue, which sets the gap's three digits."""
+SHORT_TRY = 1000
+"""Products for Lanczos on a well-mixed graph that is also cheap to factorise."""
 _MOST_SOLVES = 2000
+"""Shift-invert needs tens of solves. This only ends a search that round-off keeps going."""
+_MOST_ROUNDS = 200
+"""Likewise for a block, each round of which gains at least a factor of three."""
 _MOST_DEGREE = 100
+"""After a filter of this degree, the block's Ritz values give it better bounds."""
 _CACHED_COLUMNS = 24
 """A product with a much wider block takes three times as long for each column."""
 
@@ -42,7 +50,7 @@ class NotConverged(Exception):
 class Survey(NamedTuple):
     """The slowest modes of one Krylov space, which holds one copy of a repeated eigenvalue."""
 
-    decays: Array
+    eigenvalues: Array
     modes: Array
     n_exact: int
     """No more of the modes than this may be exact."""
@@ -52,40 +60,43 @@ class Search(Protocol):
     """Finds slow modes that are orthogonal to the columns of ``known``."""
 
     floor: float
-    """Decays below this are not told apart unless all of them are found."""
+    """Eigenvalues below this are not told apart unless all of them are found."""
     most_at_once: int
     """More modes than this are found sooner as a block."""
 
     def survey(self, known: Array, start: Array, k: int, n_exact: int) -> Survey:
-        """Up to ``k`` rough decays. The first ``n_exact`` get exact modes if that is cheap."""
+        """Up to ``k`` rough eigenvalues. The first ``n_exact`` get exact modes if that is cheap."""
 
     def exact(self, known: Array, start: Array, k: int) -> tuple[Array, Array]:
-        """Up to ``k`` slowest decays in one Krylov space, and their modes."""
+        """Up to ``k`` slowest eigenvalues in one Krylov space, and their modes."""
 
     def edge(self, known: Array, start: Array, bar: float, if_below: bool = False) -> float:
-        """The slowest decay. With ``if_below``, it may be infinity when none is up to ``bar``."""
+        """The slowest eigenvalue. With ``if_below``, maybe infinity if none is up to ``bar``."""
 
     def filtered(self, block: Array, slow: float, cut: float, gain: float) -> Array:
-        """Damp the modes from ``cut`` against those up to ``slow``. A decay of 0 is kept whole."""
+        """Damp the modes from ``cut`` against those up to ``slow``. A mode at 0 is kept whole."""
 
     def separates(self, slow: float, cut: float) -> bool:
-        """Whether :meth:`filtered` gains a good factor between these decays."""
+        """Whether :meth:`filtered` gains a good factor between these eigenvalues."""
 
     def solver(self, known: Array) -> Operator | None:
         """``L⁻¹`` beside the known modes, where that is at hand."""
 
 
 def _lowest(apply: Operator, start: Array, budget: int, bar: float, if_below: bool) -> float:
-    """A missed copy escapes about as often as the tolerance, so that is tight where it is cheap."""
+    """:func:`lowest_value`, or ``NotConverged``.
+
+    A missed copy escapes about as often as the tolerance, so that is tight where it is cheap.
+    """
     tolerance = 1e-5 if len(start) <= QUICK else _EDGE
     if (value := lowest_value(apply, start, tolerance, budget, bar, if_below)) is None:
         raise NotConverged
     return value
 
 
-def just_above(decay: float, floor: float) -> float:
-    """Above any copy of a roughly known decay."""
-    return (1 + ROUGH) * decay + 0.1 * floor
+def just_above(eigenvalue: float, floor: float) -> float:
+    """Above any copy of a roughly known eigenvalue."""
+    return (1 + ROUGH) * eigenvalue + 0.1 * floor
 
 
 class Lanczos:
@@ -97,7 +108,8 @@ class Lanczos:
         self._chain, self._product, self._budget = chain, product, budget
         self._degrees_left = float(budget)
         # A small budget has a cheap solver after it, whose cost grows with the block as ours does.
-        self._free_columns = 200 if budget <= 1000 and sparse.issparse(chain.couplings) else 10
+        self._free_columns = 200 if budget <= SHORT_TRY and sparse.issparse(chain.couplings) else 10
+        # Products tell two eigenvalues apart in about √(‖L‖ / their distance) steps.
         self.floor = 1e-5 * chain.norm
 
     def _operator(self, known: Array, shift: float) -> Operator:
@@ -115,7 +127,10 @@ class Lanczos:
     def _by_arpack(
         self, known: Array, start: Array, k: int, shift: float, tol: float
     ) -> tuple[Array, Array]:
-        """ARPACK's tolerance is relative to the eigenvalue, so the shift sets what it means."""
+        """The ``k`` slowest eigenvalues and their modes.
+
+        ARPACK's tolerance is relative to the eigenvalue, so the shift sets what it means.
+        """
         n, apply = len(start), self._operator(known, shift)
         operator = LinearOperator((n, n), lambda x: apply(x.ravel()), dtype=float)
         size = min(max(2 * k + 8, 20), n)
@@ -129,8 +144,12 @@ class Lanczos:
         return values * self._chain.norm - shift, vectors
 
     def _by_recurrence(self, known: Array, start: Array, k: int, and_next: bool) -> Any:
+        """The same from :func:`lowest_pairs`, or None where that gives up."""
         found = lowest_pairs(self._operator(known, self.floor), start, k, EXACT, and_next)
-        return found and (found[0] * self._chain.norm - self.floor, found[1])
+        if found is None:
+            return None
+        values, modes = found
+        return values * self._chain.norm - self.floor, modes
 
     def survey(self, known: Array, start: Array, k: int, n_exact: int) -> Survey:
         if k > n_exact + 1 or not n_exact:
@@ -150,7 +169,7 @@ class Lanczos:
 
     @cached_property
     def _ceiling(self) -> float:
-        """Just above the fastest decay. The chain's own bound can be twice that."""
+        """Just above the fastest eigenvalue. The chain's own bound can be twice that."""
         chain = self._chain
         start = np.random.default_rng(0).standard_normal(chain.n_states)
         return 1.05 * highest_value(lambda x: chain.escape * x - self._product(x), start)
@@ -192,6 +211,7 @@ class ShiftInvert:
     most_at_once = 1000
 
     def __init__(self, chain: Chain) -> None:
+        # The least shift that keeps the factors regular in double precision.
         self.floor = self._shift = 1e-14 * chain.norm
         shifted = sparse.diags_array(chain.escape + self._shift) - chain.couplings
         try:
@@ -199,7 +219,7 @@ class ShiftInvert:
         except (RuntimeError, MemoryError) as error:
             raise NotConverged("its factorisation failed") from error
         self._norm, self._stationary = chain.norm, chain.roots[:, None]
-        self._rounds_left = 200
+        self._rounds_left = _MOST_ROUNDS
 
     def solver(self, known: Array) -> Operator:
         """A solve would magnify any part along the known modes by up to 1e14."""
@@ -209,7 +229,7 @@ class ShiftInvert:
         solve = self.solver(known)
         return lambda x: -self._norm * solve(x)
 
-    def _decays(self, values: Any) -> Any:
+    def _eigenvalues(self, values: Any) -> Any:
         # A mode 1e16 times faster than the slowest comes out as noise, of either sign.
         return self._norm / np.maximum(-values, 1.0) - self._shift
 
@@ -217,7 +237,7 @@ class ShiftInvert:
         apply = self._operator(known)
         values, vectors, reached = orthogonal_pairs(apply, without(known, start), tolerances)
         n_exact = int(np.cumprod(reached <= EXACT).sum())
-        return Survey(self._decays(values), without(known, vectors), n_exact)
+        return Survey(self._eigenvalues(values), without(known, vectors), n_exact)
 
     def survey(self, known: Array, start: Array, k: int, n_exact: int) -> Survey:
         tolerances = np.full(k, ROUGH)
@@ -225,13 +245,13 @@ class ShiftInvert:
         return self._pairs(known, start, tolerances)
 
     def exact(self, known: Array, start: Array, k: int) -> tuple[Array, Array]:
-        decays, modes, n_exact = self._pairs(known, start, np.full(k, EXACT))
-        return decays[:n_exact], modes[:, :n_exact]
+        eigenvalues, modes, n_exact = self._pairs(known, start, np.full(k, EXACT))
+        return eigenvalues[:n_exact], modes[:, :n_exact]
 
     def edge(self, known: Array, start: Array, bar: float, if_below: bool = False) -> float:
         bar = -self._norm / (just_above(max(bar, 0), self.floor) + self._shift)
         value = _lowest(self._operator(known), without(known, start), _MOST_SOLVES, bar, if_below)
-        return np.inf if np.isinf(value) else self._decays(value)
+        return np.inf if np.isinf(value) else self._eigenvalues(value)
 
     def filtered(self, block: Array, slow: float, cut: float, gain: float) -> Array:
         self._rounds_left -= 1

@@ -1,4 +1,4 @@
-"""The best modes within a subspace, with decays that are accurate, and a bound on their error."""
+"""The best modes within a subspace, with accurate eigenvalues and a bound on their error."""
 
 from collections.abc import Callable, Iterator
 
@@ -12,19 +12,22 @@ from ._elimination import jacobi_svd
 ROUND_OFF = 1e-15
 """A residual that double precision cannot lower, relative to the bound on ``‖L‖``."""
 CERTAIN = 3e-9
-"""A bound on the relative error of the decays that calls for no more work."""
+"""A bound on the relative error of the eigenvalues that calls for no more work."""
 _STIFF = 1e-6
+"""Below this share of ``‖L‖``, cancellation leaves an eigenvalue fewer than ten digits."""
 _SLOPES_PER_BLOCK = 2**16
+"""This many doubles take 512 kB, and stay in the cache."""
 _TINY = np.finfo(float).tiny
 
 
 def rayleigh_ritz(chain: Chain, basis: Array, images: Array) -> tuple[Array, Array]:
-    """Ascending decays and orthonormal modes, given ``L @ basis``. The basis excludes ``s``."""
-    decays, rotation = linalg.eigh(basis.T @ images, basis.T @ basis)
-    return sharpened(chain, decays, basis @ rotation)
+    """Rising eigenvalues and orthonormal modes, from ``L @ basis``. The basis excludes ``s``."""
+    eigenvalues, rotation = linalg.eigh(basis.T @ images, basis.T @ basis)
+    return sharpened(chain, eigenvalues, basis @ rotation)
 
 
 def column_norms(matrix: Array) -> Array:
+    """The length of each column, with no temporary array of the matrix's size."""
     return np.sqrt(np.einsum("ij,ij->j", matrix, matrix))
 
 
@@ -52,42 +55,44 @@ def _slopes(links: tuple[Array, Array, Array], psi: Array) -> Iterator[Array]:
         yield slopes
 
 
-def sharpened(chain: Chain, decays: Array, modes: Array) -> tuple[Array, Array]:
-    """Compute tiny decays again, from a sum of squares.
+def sharpened(chain: Chain, eigenvalues: Array, modes: Array) -> tuple[Array, Array]:
+    """Compute tiny eigenvalues again, from a sum of squares.
 
     ``vᵀ L v`` loses to cancellation all that lies below 1e-16 of the fastest rate. The same number
     is ``Σ flux_ij (ψ_i - ψ_j)²`` with ``ψ = v / s``, in which nothing cancels.
     """
-    if decays[0] > _STIFF * chain.norm:
-        return decays, modes
+    if eigenvalues[0] > _STIFF * chain.norm:
+        return eigenvalues, modes
     links = _links(chain)
     for _ in range(4):
         psi = np.divide(modes, chain.roots[:, None], order="C")
-        gram = sum((each.T @ each for each in _slopes(links, psi)), _TINY * np.eye(len(decays)))
+        gram = sum(
+            (each.T @ each for each in _slopes(links, psi)), _TINY * np.eye(len(eigenvalues))
+        )
         lengths = np.sqrt(np.diag(gram))
         values, axes = np.linalg.eigh(gram / lengths / lengths[:, None])
         factor = np.sqrt(np.maximum(values, 1e-16))[:, None] * axes.T * lengths
         singular, rotation = jacobi_svd(factor, left=False)
-        decays, modes = np.maximum(singular**2, _TINY), modes @ rotation
+        eigenvalues, modes = np.maximum(singular**2, _TINY), modes @ rotation
         if values[0] > 1e-4:  # or else a slow mode was hidden in a mixture with faster ones
             break
-    return decays, modes
+    return eigenvalues, modes
 
 
-def error_bounds(decays: Array, energies: Array, beyond: float) -> Array:
+def error_bounds(eigenvalues: Array, energies: Array, beyond: float) -> Array:
     """By how much of itself each Ritz value may lie above its eigenvalue.
 
-    ``beyond`` is the slowest decay outside the subspace, and ``energies`` are ``rᵀ L⁻¹ r`` of the
-    residuals ``r``, which is at most ``‖r‖² / beyond``.
+    ``beyond`` is the slowest eigenvalue outside the subspace, and ``energies`` are ``rᵀ L⁻¹ r``
+    of the residuals ``r``, which is at most ``‖r‖² / beyond``.
     """
     squares = energies * beyond
-    apart = np.maximum(beyond - decays, np.sqrt(squares) + _TINY)
-    return squares / apart / np.maximum(decays, _TINY + 1e-300 * squares / apart)
+    apart = np.maximum(beyond - eigenvalues, np.sqrt(squares) + _TINY)
+    return squares / apart / np.maximum(eigenvalues, _TINY + 1e-300 * squares / apart)
 
 
 def uncertainty(
     chain: Chain,
-    decays: Array,
+    eigenvalues: Array,
     modes: Array,
     n_kept: int,
     residual: float,
@@ -99,20 +104,22 @@ def uncertainty(
     ``residual`` is the largest, relative to ``‖L‖``. If that does not settle it, each residual is
     summed over the links, where it is no mere round-off, and weighed by ``solve``, ``L⁻¹``.
     """
-    energy = len(decays) * ((residual + ROUND_OFF) * chain.norm) ** 2 / beyond
-    if (crude := error_bounds(decays[:n_kept], np.full(n_kept, energy), beyond).max()) <= CERTAIN:
+    energy = len(eigenvalues) * ((residual + ROUND_OFF) * chain.norm) ** 2 / beyond
+    if (
+        crude := error_bounds(eigenvalues[:n_kept], np.full(n_kept, energy), beyond).max()
+    ) <= CERTAIN:
         return float(crude)
     (i, j, weights), n = _links(chain), chain.n_states
-    energies = np.empty(len(decays))
-    for index, (decay, mode) in enumerate(zip(decays, modes.T, strict=True)):
+    energies = np.empty(len(eigenvalues))
+    for index, (eigenvalue, mode) in enumerate(zip(eigenvalues, modes.T, strict=True)):
         psi = mode / chain.roots
         currents = weights * (weights * (psi[i] - psi[j]))
         defect = (np.bincount(i, currents, n) - np.bincount(j, currents, n)) / chain.roots
-        defect -= decay * mode
+        defect -= eigenvalue * mode
         energies[index] = 3 * abs(defect @ (solve(defect) if solve else defect / beyond))
-    bounds = error_bounds(decays, energies, beyond)
+    bounds = error_bounds(eigenvalues, energies, beyond)
     # The error of a mode that is not kept counts too, if it could bring that mode among them.
-    if (total := float(np.sum(energies / np.maximum(decays, energies + _TINY)))) >= 0.5:
+    if (total := float(np.sum(energies / np.maximum(eigenvalues, energies + _TINY)))) >= 0.5:
         return np.inf
-    contending = decays * (1 - total) <= decays[n_kept - 1]
+    contending = eigenvalues * (1 - total) <= eigenvalues[n_kept - 1]
     return float(bounds[contending].sum() / (1 - total))

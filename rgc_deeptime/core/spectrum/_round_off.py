@@ -1,7 +1,7 @@
-"""What round-off does to the decays of a chain with no detailed balance.
+"""What round-off does to the eigenvalues of a chain with no detailed balance.
 
-No residual bounds their error. But the chain that runs backwards in time has the same decays and
-other round-off, so the two can be compared.
+No residual bounds their error. But the chain that runs backwards in time has the same eigenvalues
+and other round-off, so the two can be compared.
 """
 
 from contextlib import suppress
@@ -12,20 +12,24 @@ import numpy as np
 from ..._errors import InputError
 from .. import Array, blas_threads
 from ..chain import Chain, relaxation_rates
-from ._elimination import MOST_TO_ELIMINATE, decays_by_elimination
+from ._elimination import MOST_TO_ELIMINATE, eigenvalues_by_elimination
 from ._schur_form import VERY_STIFF, are_alike, matched
 from ._schur_modes import MOST_TO_SOLVE_TWICE, SchurSpectrum, slow_modes
 
 _SHARP = 1e-10
-_NOISE, _SLOWEST = 1e-13, 1e-22
+"""Timescales that agree this well both ways need no costlier check."""
+_NOISE = 1e-13
+"""A discarded eigenvalue below this share of ``‖L‖`` may be mere round-off."""
+_SLOWEST = 1e-22
+"""Below this share of ``‖L‖``, both directions can give the same wrong eigenvalue."""
 _MARGIN = 5
 """One trial of the round-off can fall several times short."""
 
 
 def verified(chain: Chain, spectrum: SchurSpectrum) -> SchurSpectrum:
-    """The spectrum with its ``uncertainty``, and with sharper decays where a small chain needs it.
+    """The spectrum with its ``uncertainty``, and sharper eigenvalues if a small chain needs it.
 
-    A huge chain is solved again only if its residual is large beside its slowest decay.
+    A huge chain is solved again only if its residual is large beside its slowest eigenvalue.
     """
     n, m = spectrum.modes.shape
     kept = spectrum.decays[1:m]
@@ -44,22 +48,24 @@ def verified(chain: Chain, spectrum: SchurSpectrum) -> SchurSpectrum:
             exact, again = (_counterparts(each, kept) for each in (chain, chain.backwards()))
         if exact is not None and again is not None:
             if are_alike(kept, exact):
-                decays = np.concatenate([[0], exact, spectrum.decays[m:]])
-                spectrum, kept = replace(spectrum, decays=decays), exact
+                eigenvalues = np.concatenate([[0], exact, spectrum.decays[m:]])
+                spectrum, kept = replace(spectrum, decays=eigenvalues), exact
             spread = max(_distance(chain, kept, each) for each in (exact, again))
     return replace(spectrum, uncertainty=_MARGIN * spread)
 
 
 def _counterparts(chain: Chain, kept: Array) -> Array | None:
-    """The slowest decays by elimination, in the order of the kept ones."""
-    if (decays := decays_by_elimination(chain, len(kept))) is None:
+    """The slowest eigenvalues by elimination, in the order of the kept ones."""
+    if (eigenvalues := eigenvalues_by_elimination(chain, len(kept))) is None:
         return None
-    decays = decays[decays.real <= decays[len(kept) - 1].real + _SHARP * np.abs(decays)]
-    return decays[matched(kept, decays)]
+    eigenvalues = eigenvalues[
+        eigenvalues.real <= eigenvalues[len(kept) - 1].real + _SHARP * np.abs(eigenvalues)
+    ]
+    return eigenvalues[matched(kept, eigenvalues)]
 
 
-def _distance(chain: Chain, decays: Array, others: Array) -> float:
+def _distance(chain: Chain, eigenvalues: Array, others: Array) -> float:
     """The largest relative difference between their timescales."""
-    times = 1 / relaxation_rates(np.array([decays, others]), chain.discrete)
+    times = 1 / relaxation_rates(np.array([eigenvalues, others]), chain.discrete)
     scale = np.maximum(times.min(axis=0), 0.1 if chain.discrete else 0)
     return float(np.max(np.abs(times[1] - times[0]) / scale))

@@ -9,11 +9,12 @@ from scipy.optimize import linear_sum_assignment
 
 from .. import Array
 from ..chain import Chain
-from ._elimination import REAL, decays_by_elimination
+from ._elimination import REAL, eigenvalues_by_elimination
 
 VERY_STIFF = 1e-11
-"""Below this share of the fastest rate, a decay from a Schur form may lose its tenth digit."""
+"""Below this share of the fastest rate, a Schur form's eigenvalue may lose its tenth digit."""
 _STIFF = 1e-5
+"""Eigenvalues below this share of their block's largest are computed again among themselves."""
 
 
 def eigenvalues_of(form: Array) -> Array:
@@ -31,15 +32,15 @@ def with_partner(values: Array, k: int) -> int:
     return k + int(values[:k].imag[-1:].sum() > 0)
 
 
-def matched(decays: Array, wanted: Array) -> Array:
-    """For each decay, the index of the wanted one that it stands for."""
-    return linear_sum_assignment(np.abs(np.log(decays[:, None] / wanted)) ** 2)[1]
+def matched(eigenvalues: Array, wanted: Array) -> Array:
+    """For each eigenvalue, the index of the wanted one that it stands for."""
+    return linear_sum_assignment(np.abs(np.log(eigenvalues[:, None] / wanted)) ** 2)[1]
 
 
-def are_alike(decays: Array, others: Array) -> bool:
-    """Whether the others can stand in for these decays, with the same modes."""
-    return np.array_equal(np.sign(decays.imag), np.sign(others.imag)) and bool(
-        np.all(np.abs(others - decays) < 0.1 * np.abs(others))
+def are_alike(eigenvalues: Array, others: Array) -> bool:
+    """Whether the others can stand in for these eigenvalues, with the same modes."""
+    return np.array_equal(np.sign(eigenvalues.imag), np.sign(others.imag)) and bool(
+        np.all(np.abs(others - eigenvalues) < 0.1 * np.abs(others))
     )
 
 
@@ -75,8 +76,8 @@ def schur_within(
 ) -> tuple[Array, Array]:
     """The Schur form of ``L`` in an invariant subspace, and its vectors, the ``k`` slowest first.
 
-    Decays far below the others are computed again among themselves, with no cancellation. If the
-    subspace is only nearly invariant, ``left`` modes make the decays right to first order.
+    Eigenvalues far below the others are computed again among themselves, with no cancellation. If
+    the subspace is only nearly invariant, ``left`` modes make them right to first order.
     """
     dual = basis if left is None else left @ np.linalg.inv(basis.T @ left)
     form, axes = _schur(dual.T @ chain.apply(basis))
@@ -101,18 +102,18 @@ def complement_of(roots: Array) -> Array:
 
 
 def eigensystem(chain: Chain) -> tuple[Array, Array, Array]:
-    """All M - 1 complex decays of a small chain, and their right columns and left rows.
+    """All M - 1 complex eigenvalues of a small chain, and their right columns and left rows.
 
     They are in no order, except that the second of a pair follows the first.
     """
     form, modes = schur_within(chain, complement_of(chain.roots), 0)
-    decays, vectors = (part.astype(complex) for part in np.linalg.eig(form))
-    stiff = decays.real.min() < VERY_STIFF * chain.norm
-    if stiff and (exact := decays_by_elimination(chain, len(decays))) is not None:
-        exact = exact[matched(decays, exact)]
-        decays = exact if are_alike(decays, exact) else decays
+    eigenvalues, vectors = (part.astype(complex) for part in np.linalg.eig(form))
+    stiff = eigenvalues.real.min() < VERY_STIFF * chain.norm
+    if stiff and (exact := eigenvalues_by_elimination(chain, len(eigenvalues))) is not None:
+        exact = exact[matched(eigenvalues, exact)]
+        eigenvalues = exact if are_alike(eigenvalues, exact) else eigenvalues
     try:
         inverse = np.linalg.inv(vectors)
     except np.linalg.LinAlgError:  # defective
         inverse = np.linalg.pinv(vectors)
-    return decays, modes @ vectors, inverse @ modes.T
+    return eigenvalues, modes @ vectors, inverse @ modes.T

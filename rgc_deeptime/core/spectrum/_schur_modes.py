@@ -17,18 +17,24 @@ from ._arnoldi import Products, Solves, Subspace, outermost, slow_subspace
 from ._eigensolver import Spectrum, slow_spectrum
 from ._schur_form import complement_of, eigenvalues_of, schur_within, with_partner
 
-_SMALL, _MOST_MADE_DENSE = 250, 700
+_SMALL = 250
+"""Up to this many states, a dense Schur form is quicker than a search."""
+_MOST_MADE_DENSE = 700
+"""Up to this many, it still takes only about a second, so even sparse input may end there."""
 MOST_TO_SOLVE_TWICE = 20_000
+"""On a larger chain, a second search costs too much to run as a mere precaution."""
 _RESIDUAL = 1e-9
+"""A subspace with a larger residual over ``‖L‖`` is not invariant, and the next search is tried."""
 _LASTING = np.exp(-1 / 2)
+"""An oscillation whose ``|λ|`` is larger lasts for more than two lags."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class SchurSpectrum(Spectrum):
-    """Its decays are complex, and its modes span an invariant subspace.
+    """Its eigenvalues are complex, and its modes span an invariant subspace.
 
     Where the number of modes that was asked for would split a pair, there is one more. The last
-    decay may be out of order: see :func:`_listed`.
+    eigenvalue may be out of order: see :func:`_listed`.
     """
 
     form: Array
@@ -37,22 +43,23 @@ class SchurSpectrum(Spectrum):
     """Whether no slower mode can have been missed."""
 
     def truncated(self, n_modes: int) -> "SchurSpectrum":
+        """The same spectrum with only the first ``n_modes`` of its modes."""
         return replace(self, modes=self.modes[:, :n_modes], form=self.form[:n_modes, :n_modes])
 
 
-def slow_modes(chain: Chain, n_modes: int | Callable[[Array], int], n_decays: int) -> Spectrum:
+def slow_modes(chain: Chain, n_modes: int | Callable[[Array], int], n_eigenvalues: int) -> Spectrum:
     """:func:`slow_spectrum` of any chain."""
     if chain.reversible:
-        return slow_spectrum(chain, n_modes, n_decays)
+        return slow_spectrum(chain, n_modes, n_eigenvalues)
     fixed = n_modes if isinstance(n_modes, int) else 0
-    n_decays = min(max(n_decays, fixed + 1), chain.n_states)
+    n_eigenvalues = min(max(n_eigenvalues, fixed + 1), chain.n_states)
     if fixed and chain.n_states > MOST_TO_SOLVE_TWICE:
-        n_decays = fixed + 1
+        n_eigenvalues = fixed + 1
     choose = (lambda _: fixed) if isinstance(n_modes, int) else n_modes
     unsure = None
     with blas_threads(chain.n_states > _MOST_MADE_DENSE and not sparse.issparse(chain.couplings)):
-        for name, found in _attempts(chain, choose, n_decays):
-            if found and (spectrum := _spectrum(chain, name, found, choose, n_decays)):
+        for name, found in _attempts(chain, choose, n_eigenvalues):
+            if found and (spectrum := _spectrum(chain, name, found, choose, n_eigenvalues)):
                 if spectrum.complete:
                     return spectrum
                 unsure = spectrum
@@ -66,30 +73,37 @@ def slow_modes(chain: Chain, n_modes: int | Callable[[Array], int], n_decays: in
 
 
 def _attempts(
-    chain: Chain, choose: Callable[[Array], int], n_decays: int
+    chain: Chain, choose: Callable[[Array], int], n_eigenvalues: int
 ) -> Iterator[tuple[str, Subspace | None]]:
+    """The name and the result of each solver in turn, from the one that suits the chain best."""
     n, links = chain.n_states, chain.couplings
-    if n > max(_SMALL, 3 * (n_decays + 40)):
+    # Each search has a budget of steps, which is long only where nothing else is left to try.
+    if n > max(_SMALL, 3 * (n_eigenvalues + 40)):
         plan: list[tuple[type[Products], int]] = [(Solves, 3000), (Products, 2000)]
         if chain.factors is None or not sparse.issparse(links):
             plan = [(Products, 20_000)]
             if n <= MOST_TO_SOLVE_TWICE or may_factorise(links, chain.tree):
-                plan = [(Products, 1500), (Solves, 3000), *plan * (n > _MOST_MADE_DENSE)]
+                plan = [(Products, 1500), (Solves, 3000)]
+                if n > _MOST_MADE_DENSE:
+                    plan.append((Products, 20_000))
         for kind, budget in plan:
             with suppress(RuntimeError, MemoryError):  # from the factorisation
-                yield kind.name, slow_subspace(chain, kind(chain), choose, n_decays, budget)
+                yield kind.name, slow_subspace(chain, kind(chain), choose, n_eigenvalues, budget)
         if chain.sparse_input and n > _MOST_MADE_DENSE:
             return
     yield "dense", Subspace(complement_of(chain.roots), np.empty(0), 0, True)
 
 
 def _spectrum(
-    chain: Chain, name: str, found: Subspace, choose: Callable[[Array], int], n_decays: int
+    chain: Chain, name: str, found: Subspace, choose: Callable[[Array], int], n_eigenvalues: int
 ) -> SchurSpectrum | None:
-    form, modes = schur_within(chain, found.basis, n_decays + 1)
-    decays = np.append(0, eigenvalues_of(form))
-    m = with_partner(decays, found.n_modes or choose(_listed(chain, decays, n_decays)))
-    beyond = np.append(decays[m:], found.rough)
+    """The spectrum within a subspace, or None if its residual is too large."""
+    form, modes = schur_within(chain, found.basis, n_eigenvalues + 1)
+    eigenvalues = np.append(0, eigenvalues_of(form))
+    m = with_partner(
+        eigenvalues, found.n_modes or choose(_listed(chain, eigenvalues, n_eigenvalues))
+    )
+    beyond = np.append(eigenvalues[m:], found.rough)
     beyond = beyond[np.argsort(beyond.real, kind="stable")]
     modes, form = modes[:, : m - 1], form[: m - 1, : m - 1]
     defect = (chain.apply(modes) - modes @ form) / chain.norm
@@ -100,7 +114,7 @@ def _spectrum(
     probed = name != "dense" and chain.discrete and chain.norm > 1
     others = outermost(chain, found.basis) if probed and len(modes) <= MOST_TO_SOLVE_TWICE else ()
     return SchurSpectrum(
-        _listed(chain, np.append(decays[:m], beyond), max(n_decays, m + 1), others),
+        _listed(chain, np.append(eigenvalues[:m], beyond), max(n_eigenvalues, m + 1), others),
         np.column_stack([chain.roots, modes]),
         name,
         residual,
@@ -109,12 +123,14 @@ def _spectrum(
     )
 
 
-def _listed(chain: Chain, decays: Array, n_listed: int, others: Array | tuple[()] = ()) -> Array:
-    """The first decays. An oscillation from further back that lasts for lags takes the last place.
+def _listed(
+    chain: Chain, eigenvalues: Array, n_listed: int, others: Array | tuple[()] = ()
+) -> Array:
+    """The first eigenvalues. A lasting oscillation from further back takes the last place.
 
     In a nearly periodic chain, it is this that bounds every gap.
     """
-    listed, rest = decays[:n_listed].copy(), np.append(decays[n_listed:], others)
+    listed, rest = eigenvalues[:n_listed].copy(), np.append(eigenvalues[n_listed:], others)
     rest = rest[(rest.imag != 0) & (rest.real > listed[-1].real)]
     if chain.discrete and np.abs(1 - rest).max(initial=0) > max(_LASTING, abs(1 - listed[-1])):
         listed[-1] = rest[np.abs(1 - rest).argmax()]

@@ -11,8 +11,15 @@ from ..._limits import MAX_DENSE_STATES
 from ...core import Array, Matrix
 
 _ROW_SUM_TOLERANCE = 1e-4
+"""Entries printed with five digits, or held in single precision, miss their sum by less."""
 _NOISE = 1e-13
+"""A negative entry this small beside the largest is the round-off of ``expm`` or ``logm``."""
 _MOSTLY_ZEROS = 0.15
+"""With a smaller share of entries, sparse products are quicker than dense ones."""
+_SMALL = 200
+"""Below this many states, dense arithmetic is quicker however many entries are zero."""
+_ROUND_OFF = 1e-12
+"""Sums that miss by less are taken as exact, and the matrix is left as it is."""
 _FEW_STATES = 8
 """The populations of this many states fit on a line of a message."""
 
@@ -89,7 +96,7 @@ def _own_copy(matrix: Matrix) -> Matrix:
         return matrix
     n = len(matrix)
     filled = matrix != 0
-    if n < 200 or np.count_nonzero(filled) > _MOSTLY_ZEROS * n * n:
+    if n < _SMALL or np.count_nonzero(filled) > _MOSTLY_ZEROS * n * n:
         return np.array(matrix, order="C")
     flat = np.flatnonzero(filled)
     rows, columns = np.divmod(flat, n)
@@ -121,11 +128,12 @@ def checked_jumps(data: object, discrete: bool) -> Jumps:
     entries, (states, places) = _entries(matrix).reshape(-1), _diagonal_places(matrix)
     diagonal[states] = entries[places]
     scale = 1.0 if discrete else float(np.abs(diagonal).max())
+    # Products of up to three rates must stay within double precision.
     if scale and not 1e-100 < scale < 1e100:
         raise InputError(f"The fastest rate is {scale:.3g}. Use a time unit nearer to the rates.")
-    deviation = float(np.abs(sums - discrete).max())
+    deviation = float(np.abs(sums - int(discrete)).max())
     if discrete and diagonal.min() < 0 and _sums_to(0, matrix, np.abs(diagonal).max()):
-        transposed = "" if np.allclose(sums, 0, atol=-1e-4 * diagonal.min()) else ".T"
+        transposed = "" if np.allclose(sums, 0, atol=-_ROW_SUM_TOLERANCE * diagonal.min()) else ".T"
         raise InputError(
             f"This looks like a rate matrix{', to be transposed' if transposed else ''}: entry "
             f"[{diagonal.argmin()}, {diagonal.argmin()}] is negative, and its "
@@ -134,18 +142,19 @@ def checked_jumps(data: object, discrete: bool) -> Jumps:
         )
     if discrete and diagonal.min() < 0:
         refuse_entries(matrix, name, -_NOISE)
-    column_sums = ones @ matrix if deviation > 1e-12 * scale else sums
+    column_sums = ones @ matrix if deviation > _ROUND_OFF * scale else sums
     entries[places] = 0
     if negative := entries.min(initial=0) < 0:
         refuse_entries(matrix, name, -_NOISE * scale)
-    if deviation > 1e-12 * scale:
+    if deviation > _ROUND_OFF * scale:
+        # Rounding to fixed decimals adds up along a row, like a random walk.
         allowed = _ROW_SUM_TOLERANCE * scale + min(decimal_step(matrix), 1e-6) * np.sqrt(len(ones))
         if not discrete and not diagonal.any():
             raise _missing_diagonal(matrix)
         _require_row_sums(sums, column_sums, allowed, discrete, name)
     if negative:
         np.maximum(entries, 0, out=entries)
-    if discrete and deviation > 1e-12:
+    if discrete and deviation > _ROUND_OFF:
         matrix = sparse.diags_array(1 / sums) @ matrix
     if sparse.issparse(matrix):
         matrix.eliminate_zeros()
@@ -154,6 +163,7 @@ def checked_jumps(data: object, discrete: bool) -> Jumps:
 
 
 def _sums_to(total: float, matrix: Matrix, scale: float) -> bool:
+    """Whether all rows, or all columns, have this sum."""
     sums = (np.abs(matrix.sum(axis=axis) - total).max() for axis in (0, 1))
     return any(worst <= _ROW_SUM_TOLERANCE * scale for worst in sums)
 
@@ -161,6 +171,7 @@ def _sums_to(total: float, matrix: Matrix, scale: float) -> bool:
 def _require_row_sums(
     rows: Array, columns: Array, allowed: float, discrete: bool, name: str
 ) -> None:
+    """Refuse sums that miss by more than is ``allowed``, and tell if the columns' sums fit."""
     total = int(discrete)
     by_row, by_column = np.abs(rows - total), np.abs(columns - total).max()
     # Slow rates, or a nearly symmetric matrix, pass both ways; only one way passes to round-off.

@@ -215,7 +215,7 @@ def _in_flight() -> Iterator[deque[Future[Any]]]:
 
 @contextmanager
 def open_runner(
-    executor: Any, n_jobs: Any, progress: bool | None, findings: list[Finding] | None = None
+    executor: Any, n_jobs: Any, progress: bool | None, findings: list[Finding]
 ) -> Iterator[Runner]:
     """The user's executor or client is left open. A connection made here is closed."""
     n_jobs = 1 if n_jobs is None else n_jobs
@@ -230,8 +230,7 @@ def open_runner(
             f"n_jobs={n_jobs} had no effect, and all work ran in one process. That process is a "
             "daemonic worker of another pool, which may not start processes of its own."
         )
-        if findings is not None:  # TRANSITION: until the pipeline passes its list.
-            findings.append(finding("execution", message))
+        findings.append(finding("execution", message))
         n_jobs = 1
     with ExitStack() as stack:
         if isinstance(executor, str):

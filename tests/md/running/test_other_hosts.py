@@ -78,7 +78,8 @@ def test_an_error_that_cannot_be_pickled_keeps_its_text(where, monkeypatch):
         executor, n_jobs = (pool, 1) if where == "given" else (None, 2)
         with open_runner(executor, n_jobs, False, []) as runner:
             for kind in (TwoArguments, HoldsALock):
-                with pytest.raises(RuntimeError, match=f"{kind.__name__}: atom 7 is lost"):
+                # Once Dask is loaded, it makes more exceptions fit to be pickled.
+                with pytest.raises((RuntimeError, kind), match="atom 7 is lost"):
                     list(runner.run("", [partial(fail, kind)] * 2))
             with pytest.raises(KeyError):
                 list(runner.run("", [partial(fail, KeyError)] * 2))
