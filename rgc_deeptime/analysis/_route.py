@@ -1,6 +1,7 @@
 """The order of the steps: intake, the lag, the estimate, the reduction, samples and checks."""
 
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -13,10 +14,12 @@ from ..core import Array
 from ..markov.estimation import LabelledRuns, counts_from
 from ..markov.intake import Source, as_dtrajs
 from ..markov.reduced import (
+    Fitted,
     Record,
     RGCModel,
     Store,
     estimate,
+    model_runs,
     reduce_given,
     reduce_microstates,
     with_bootstrap,
@@ -43,15 +46,36 @@ def analyse_labels(
     dtrajs = as_dtrajs(dtrajs)
     runs = LabelledRuns(dtrajs, settings.unassigned, provenances)
     store = Store(runs, settings.reduction(), settings.estimator)
-    store, fitted = store.without_rare(
-        lambda fewer: model_at(fewer, settings.lag, settings.corrects)
-    )
+    store, fitted = store.without_rare(lambda fewer: _model_of(fewer, settings))
     fitted = store.with_error_bars(fitted, settings.n_samples, settings.seed)
     msm = store.msm(fitted.record.kinetics.lagtime)
     model = tested(fitted.record, dtrajs)
     findings = [*findings, *disagreeing_runs(model.record, model.runs, provenances)]
     basis = Basis(settings, msm, dtrajs, provenances, store, advice or Advice(), model, inputs)
     return AnalysisModel(_finished(model.record, findings), basis)
+
+
+def _model_of(store: Store, settings: AnalysisSettings) -> Fitted:
+    """The memory correction is left out where runs disagree, as it takes that for a slow process.
+
+    The model at the shortest lag is looked at first, since the choice of a lag costs more.
+    """
+
+    def disagree(fitted: Fitted) -> bool:
+        runs = model_runs(fitted.record, store.runs.dtrajs)[1]
+        return bool(disagreeing_runs(fitted.record, runs))
+
+    if settings.corrects and len(store.runs.dtrajs) > 1:
+        with suppress(InputError):
+            if disagree(store.reduced(settings.lag or 1, estimator="msm")) and disagree(
+                plain := model_at(store, settings.lag)
+            ):
+                message = (
+                    "The memory correction was not applied to all the runs together, since it "
+                    "would take the difference between them for a slow process."
+                )
+                return plain.with_findings([finding("memory", message)])
+    return model_at(store, settings.lag, settings.corrects)
 
 
 def analyse_on_sets(pooled: AnalysisModel, chosen: Sequence[int]) -> tuple[AnalysisModel, Array]:

@@ -112,3 +112,12 @@ def test_indices_stay_the_users_when_skip_empties_a_run():
 def test_bad_groups_are_named(result, groups, message):
     with pytest.raises(InputError, match=message):
         result.compare(groups)
+
+
+def test_the_memory_correction_mends_each_group_and_leaves_their_mixture_alone():
+    paths = [basins([share, 1 - share], 60_000, seed, 50) for seed, share in enumerate([0.8, 0.3])]
+    result = Analysis().fit_fetch([labels(path, blur=0.1) for path in paths])
+    assert "runs-disagree" in codes(result)
+    assert result.rgc.timescales()[0] < 100
+    for model in result.compare({"a": [0], "b": [1]}).models.values():
+        assert model.timescales()[0] == pytest.approx(50, rel=0.15)
