@@ -16,7 +16,7 @@ from .._wording import listed
 from ..analysis import AnalysisModel, checked_groups
 from ..core import Array
 from ..results import NextSteps
-from ..table_files import read_heading, read_npz, read_rows
+from ..table_files import TableFile, read_npz
 from ._console import show_once
 
 
@@ -117,11 +117,12 @@ def _read_values(path: str, findings: list[Finding]) -> list[dict[str, Array]]:
         if not arrays or not all(isinstance(array, np.ndarray) and array.ndim for array in arrays):
             raise InputError(f"{path} (--average) holds no array with a row for each frame.")
         return [{"": array} for array in arrays]
-    heading = read_heading(path)
+    table = TableFile.at(path)
+    heading = table.heading
     numbers = [place for place in range(len(heading.names)) if place not in heading.words]
     places = [place for place in numbers if place not in heading.counters] or numbers[-1:]
     if not places:
         raise InputError(f"{path} (--average) has no column of numbers.")
-    columns = np.concatenate([*read_rows(path, places, findings)]).T
     names = [heading.names[place] for place in places]
+    columns = np.concatenate([block.columns(names) for block in table.blocks(findings)]).T
     return [dict(zip([""] if heading.names == ["column 1"] else names, columns, strict=True))]

@@ -17,10 +17,12 @@ from tests.md.systems import peptide
 
 PROBE = """<script>addEventListener("load", async () => {
   const viewer = document.getElementById("viewer"), flat = document.getElementById("structures");
-  for (let i = 0; viewer && !flat.hidden && i < 100; i++) await new Promise(go => setTimeout(go, 100));
+  for (let i = 0; viewer && !flat.hidden && i < 100; i++)
+    await new Promise(go => setTimeout(go, 100));
   const bottom = selector => document.querySelector(selector).getBoundingClientRect().bottom;
   document.body.textContent = JSON.stringify({
-    sources: [...document.querySelectorAll("[src], [href]")].map(e => (e.src || e.href).slice(0, 5)),
+    sources: [...document.querySelectorAll("[src], [href]")]
+      .map(e => (e.src || e.href).slice(0, 5)),
     fetched: performance.getEntriesByType("resource").length,
     widths: [...document.images].map(image => image.naturalWidth),
     scripts: document.scripts.length,
