@@ -7,7 +7,7 @@ from ..chain import Chain
 from ._krylov import EXACT, NotConverged, Search
 from ._ritz import ROUND_OFF, column_norms, error_bounds, sharpened
 
-MOST_COLUMNS = 500
+_MOST_COLUMNS = 500
 """Each round costs the square of the block's width. More crowded modes than this are refused."""
 _MOST_ENTRIES = 100_000_000
 """A block of this many takes 0.8 GB, and several are held at once."""
@@ -24,7 +24,7 @@ def block_modes(
     n, norm = chain.n_states, chain.norm
     # Spare columns keep the last wanted mode away from the filter's cut.
     size = min(size + size // 10 + 8, n - 1)
-    most = max(size, min(MOST_COLUMNS, _MOST_ENTRIES // n, n - 1))
+    most = max(size, min(_MOST_COLUMNS, _MOST_ENTRIES // n, n - 1))
     block = np.empty((n, 0))
     while True:
         if block.shape[1] < size:

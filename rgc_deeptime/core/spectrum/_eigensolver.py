@@ -10,7 +10,6 @@ from scipy import linalg, sparse
 from ..._errors import InputError
 from .. import Array, blas_threads
 from ..chain import DEEP, NARROW, WIDEST_CHEAP, WIDEST_POSSIBLE, Chain, shape_of
-from ._block_iteration import MOST_COLUMNS
 from ._collection import Collection, Modes
 from ._elimination import MOST_TO_ELIMINATE, modes_by_elimination
 from ._krylov import SHORT_TRY, NotConverged, search
@@ -21,6 +20,8 @@ _SMALL = 700
 _INDISTINCT = 1e-8
 """``eigh`` mixes the modes whose eigenvalues are below this share of ``‖L‖``: the root of round-
 off."""
+_MOST_TO_SHARPEN = 500
+"""Sharpening sums over every link for each pair of modes, so their number is bounded."""
 _SPARE_MODES = 40
 """About the number of vectors that a Krylov basis holds beyond the wanted modes."""
 _LONG_TRY = 20_000
@@ -166,7 +167,7 @@ def _dense(chain: Chain, n_modes: int | Callable[[Array], int], n_eigenvalues: i
     # Modes too slow for eigh to tell apart can be sorted out only if we have them all.
     if len(eigenvalues) <= n_kept or _indistinct(eigenvalues)[-1]:
         eigenvalues, modes = np.linalg.eigh(matrix)
-    n_slow = max(n_kept, min(int(_indistinct(eigenvalues).sum()), MOST_COLUMNS))
+    n_slow = max(n_kept, min(int(_indistinct(eigenvalues).sum()), _MOST_TO_SHARPEN))
     beyond = max(min(eigenvalues[n_slow], 1.0), ROUND_OFF) * chain.norm
     eigenvalues, modes = sharpened(chain, eigenvalues[:n_slow] * chain.norm, modes[:, :n_slow])
     found = _slowest(chain, eigenvalues, modes, n_modes, n_eigenvalues)

@@ -12,6 +12,7 @@ import signal
 import sys
 import threading
 import time
+import traceback
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ProcessPoolExecutor
@@ -104,7 +105,9 @@ def with_sendable_errors(
             survives = False
         if survives:
             raise
-        raise RuntimeError(f"{type(error).__name__}: {error}") from error
+        text, origin = f"{type(error).__name__}: {error}", traceback.format_exc()
+    # Raised out here, it has no link to the first error, which Dask's pickling would follow.
+    raise RuntimeError(text) from RuntimeError(origin)
 
 
 def _start(abandoned: Any, parent: int, dumps: Callable[[Any], bytes]) -> None:

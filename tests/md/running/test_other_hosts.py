@@ -2,6 +2,7 @@
 
 import multiprocessing
 import os
+import signal
 import subprocess
 import sys
 import threading
@@ -83,3 +84,30 @@ def test_an_error_that_cannot_be_pickled_keeps_its_text(where, monkeypatch):
                     list(runner.run("", [partial(fail, kind)] * 2))
             with pytest.raises(KeyError):
                 list(runner.run("", [partial(fail, KeyError)] * 2))
+
+
+TERMINATED = """
+import os, signal, sys
+from rgc_deeptime import Pipeline
+from rgc_deeptime.md.running import _local_processes
+_local_processes.CAN_FORK, parent = sys.argv[1] == "forked", os.getpid()
+
+def features(chunk):
+    if os.getpid() != parent:
+        print("scratch:", *os.listdir(os.environ["TMPDIR"]), flush=True)
+        os.kill(parent, signal.SIGTERM)
+    return chunk.xyz
+
+Pipeline(2, features=features, n_jobs=2).fit(sys.argv[3:], top=sys.argv[2])
+"""
+
+
+@pytest.mark.parametrize("workers", ["forked", "spawned"])
+def test_a_terminated_pipeline_leaves_no_file_and_no_worker(runs, tmp_path, workers):
+    command = [sys.executable, "-c", TERMINATED, workers, runs.top, *runs.files]
+    environment = {**os.environ, "TMPDIR": str(tmp_path)}
+    # The pipes close only once the workers have ended too.
+    run = subprocess.run(command, env=environment, capture_output=True, text=True, timeout=300)
+    assert run.returncode == -signal.SIGTERM, run.stderr
+    assert "scratch: rgc-" in run.stdout
+    assert not list(tmp_path.iterdir())
