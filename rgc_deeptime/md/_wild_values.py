@@ -16,10 +16,11 @@ from .running import Moments, Passes, Values
 _SUSPECT_DEVIATIONS = 6
 # A wild value lies at least this many times as far from the middle as the farthest sound one.
 _GAP = 4.0
-# A tail that follows a power law leaves as wide a gap by chance once in exp(10) = 22,000 features.
+# A gap must be this many times what the tail makes usual. A power law then gives one by chance in
+# under 1% of features, most of which is owed to the error in its estimated heaviness.
 _SURPRISE = 10.0
-# The values within a gap from which the heaviness of the tail is estimated.
-_TAIL_LENGTH = 30
+# The fewest and the most values within a gap from which the heaviness of the tail is estimated.
+_TAIL_LENGTH, _LONGEST_TAIL = 30, 100
 # A far excursion of more frames than this is taken for a state.
 _LONGEST_EXCURSION = 5
 # More frames than this share are not "a few", however far they lie.
@@ -81,7 +82,8 @@ def _judge_tail(distances: np.ndarray, frames: np.ndarray) -> tuple[int, float, 
     Returns how many are wild, the distance beyond which that is so, and how many lie beyond an
     overwhelming gap though they last.
     """
-    if distances[-1] == 0:  # The feature marks rare events, and has no range to be outside of.
+    distances = distances[distances > 0]
+    if len(distances) <= _TAIL_LENGTH:  # It marks rare events, and has no range to be outside of.
         return 0, np.inf, 0
     gaps = -np.diff(np.log(distances))
     # In a tail that follows a power law these are exponential, with a mean that is its heaviness
@@ -89,7 +91,7 @@ def _judge_tail(distances: np.ndarray, frames: np.ndarray) -> tuple[int, float, 
     scaled = gaps * np.arange(1, len(distances))
 
     def widest_gap(count: int) -> float:
-        heaviness = np.median(scaled[count : count + _TAIL_LENGTH]) / np.log(2)
+        heaviness = np.median(scaled[count : count + _LONGEST_TAIL]) / np.log(2)
         return max(np.log(_GAP), _SURPRISE * heaviness / count)
 
     n_wild = n_lasting = 0
