@@ -11,7 +11,7 @@ from scipy.signal import lfilter
 from benchmarks.harness import table
 from rgc_deeptime import InputError, Pipeline
 
-N_SYSTEMS = 72
+N_SYSTEMS = 78
 FIRST_SEED = 1_000
 
 
@@ -84,6 +84,7 @@ KINDS = {
     "a heavy tail": (heavy_tails, white_noise, 0, 3),
     "two rings": (rings, white_noise, 0, 0),
     "two rings, among noise": (rings, white_noise, 2, 12),
+    "two rings, among coloured noise": (rings, coloured_noise, 1, 6),
     "a product of two columns": (product, white_noise, 0, 0),
     "a product, among noise": (product, white_noise, 2, 25),
     "a well between two others": (middle_well, white_noise, 0, 5),
