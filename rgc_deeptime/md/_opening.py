@@ -1,5 +1,6 @@
 """From the user's inputs to evenly spaced runs, and the time between their frames."""
 
+import re
 from dataclasses import replace
 from typing import Any
 
@@ -19,6 +20,9 @@ from .reading import (
 )
 from .running import Ensemble, Runner, open_coordinates, open_features
 
+# Zero, in any unit. No other time may be that.
+_NOTHING = re.compile(r"\s*0+\.?0*\s*[^\W\d]*\s*")
+
 
 def open_runs(
     trajectories: Any,
@@ -36,7 +40,7 @@ def open_runs(
     needs_time: bool,
 ) -> tuple[Ensemble, Time]:
     """The settings are those of ``Pipeline``. ``needs_time`` says that a lag has a unit."""
-    skip = None if skip is None or str(skip) in ("0", "0.0") else parse_time(skip, "skip")
+    skip = None if skip is None or _NOTHING.fullmatch(str(skip)) else parse_time(skip, "skip")
     inputs = list_inputs(trajectories, top, findings)
     form = inputs[0].form
     if form == "coordinates":

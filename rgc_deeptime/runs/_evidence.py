@@ -1,6 +1,7 @@
 """What the frames themselves say about whether one chain goes on from another."""
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from ._recording import Chain
 
@@ -11,9 +12,13 @@ _RARE = 1e-3
 # Shares of the coordinates that agree. A copy may have a few atoms wrapped into another image,
 # and another frame that comes even half as near shows that agreement is cheap.
 _COPY, _NEAR = 0.8, 0.5
-# A step across a seam is ordinary up to this factor times this quantile of the other steps.
-# Of normal noise in one column, that rejects 1 step in 70, and fewer in more columns.
-_ORDINARY_FACTOR, _ORDINARY_QUANTILE = 1.5, 0.9
+# A step across a seam is ordinary up to a factor times this quantile of the other steps.
+_ORDINARY_QUANTILE = 0.9
+# The factors for its whole size, and for its largest lasting change. With normal noise each
+# rejects about one true seam in a hundred.
+_SIZE_FACTOR, _LASTING_FACTOR = 1.5, 2.0
+# A change lasts if the medians over so many frames before it and after it show it too.
+_LASTING_FRAMES = 5
 # In mean steps. One wrapped atom among the marks must not outweigh all the others.
 _LARGEST_CHANGE = 8
 # Fewer steps cannot show what an ordinary one is.
@@ -49,20 +54,28 @@ def repeats(before: Chain, n_kept: int, after: Chain, n_tried: int) -> bool:
 
 
 def goes_on(before: Chain, n_kept: int, after: Chain) -> bool:
-    """Whether the step from the last frame that is kept to ``after`` is an ordinary one."""
+    """Whether the step from the last frame that is kept to ``after`` is an ordinary one.
+
+    Its size shows another run whose marks all differ. Its largest lasting change shows another
+    basin that only one mark, among many of noise, can tell.
+    """
     if after.first.categorical:  # It is the last label again, or the one that it replaces.
         return bool(after.marks(0, 1)[0] in before.marks(n_kept - 1, n_kept + 1))
     earlier = before.marks(n_kept - _CONTEXT, n_kept).astype(float)
-    changes = np.abs(np.diff(np.concatenate([earlier, after.marks(0, _CONTEXT)]), axis=0))
-    seam = len(earlier) - 1
+    marks, seam = np.concatenate([earlier, after.marks(0, _CONTEXT)]), len(earlier) - 1
+    changes = np.abs(np.diff(marks, axis=0))
     if len(changes) <= _FEWEST_STEPS:
         return False
-    usual = np.delete(changes, seam, axis=0).mean(axis=0)
-    scaled = np.minimum(changes, _LARGEST_CHANGE * usual) / np.where(usual > 0, usual, 1)
-    scaled[changes > _LARGEST_CHANGE * usual] = _LARGEST_CHANGE
-    sizes = np.linalg.norm(scaled, axis=1)
-    limit = _ORDINARY_FACTOR * np.quantile(np.delete(sizes, seam), _ORDINARY_QUANTILE)
-    return bool(sizes[seam] <= limit)
+    usual = np.delete(changes, seam, axis=0).mean(axis=0) + np.finfo(np.float32).tiny
+    sizes = np.linalg.norm(np.minimum(changes / usual, _LARGEST_CHANGE), axis=1)
+    n = _LASTING_FRAMES
+    padded = np.pad(marks, ((n - 1, n - 1), (0, 0)), mode="edge")
+    medians = np.median(sliding_window_view(padded, n, axis=0), axis=-1)
+    lasting = (np.minimum(changes, np.abs(medians[n:] - medians[:-n])) / usual).max(axis=1)
+    return all(
+        measure[seam] <= factor * np.quantile(np.delete(measure, seam), _ORDINARY_QUANTILE)
+        for measure, factor in ((sizes, _SIZE_FACTOR), (lasting, _LASTING_FACTOR))
+    )
 
 
 def takes_few_values(chain: Chain) -> bool:

@@ -115,9 +115,11 @@ def _runs_within(recording: Recording, findings: list[Finding]) -> list[Chain]:
     if len(runs) == 1:
         return runs
     kept = [run for run in runs if run.n_frames > 1] or runs
-    jump = "jumps ahead" if runs[1].start > runs[0].end else "goes back"
+    seam = f"{name} begins another run"
+    if not np.isnan(jump := runs[1].start - runs[0].end):
+        seam = f"The time in {name} {'jumps ahead' if jump > 0 else 'goes back'}"
     message = (
-        f"The time in {name} {jump} at frame {runs[1].parts[0][1][0]} (from 0; such places in all: "
+        f"{seam} at frame {runs[1].parts[0][1][0]} (from 0; such places in all: "
         f"{len(runs) - 1:,}). It is cut there, and no transition is counted across a cut."
     )
     if len(kept) < len(runs):

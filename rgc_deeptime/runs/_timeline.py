@@ -1,6 +1,7 @@
 """From the time stamps of one input to its step, and the pieces that are evenly spaced."""
 
 import math
+from bisect import bisect_left
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -8,6 +9,7 @@ import numpy as np
 
 from ._rounding import rounding_slack, typical_step
 
+# The units in which files give times.
 PICOSECONDS = {"fs": 1e-3, "ps": 1.0, "ns": 1e3, "us": 1e6, "ms": 1e9, "s": 1e12}
 
 # Shares of a step. Any clock may be off by the first, and one that jitters throughout by up to
@@ -21,6 +23,8 @@ _LEAST_SHARE = 0.01
 _MOST_SEAMS = 0.2
 # The share of steps that must behave for a column to be times: the rest may be restarts.
 _MOSTLY = 0.75
+# Uneven stamps that advance in a smaller share of a trajectory's frames were never its times.
+_LEAST_ADVANCING = 0.6
 # A staircase with fewer levels could be state labels.
 _FEWEST_LEVELS = 20
 # The mean over so many rounded stamps gives the time of a piece's end to within a frame.
@@ -88,6 +92,21 @@ class Timeline(NamedTuple):
         """That of an input without stamps."""
         return cls((Piece(range(n_frames)),))
 
+    def by_run(self, names: np.ndarray) -> "Timeline":
+        """Cut wherever the name or number of the run changes, whatever the stamps say."""
+        starts = np.flatnonzero(names[1:] != names[:-1]) + 1
+        if len(starts) > _MOSTLY * len(names):
+            return self._replace(uneven="its rows are of different runs in turn")
+        pieces = []
+        for frames, start, end, slack in self.pieces:
+            own = starts[slice(*np.searchsorted(starts, [frames[0], frames[-1] + 1]))].tolist()
+            bounds = sorted({0, *(bisect_left(frames, each) for each in own), len(frames)})
+            for first, stop in pairwise(bounds):  # With no time at a cut, no clock joins across it.
+                begins = first > 0 or frames[0] in own
+                times = math.nan if begins else start, end if stop == len(frames) else math.nan
+                pieces.append(Piece(frames[first:stop], *times, slack))
+        return self._replace(pieces=tuple(pieces))
+
     def suspecting(self, program: str) -> "Timeline":
         """Marked as possibly that program's frame numbers, if the step is exactly 1."""
         if self.spacing is None or self.spacing.value != 1:
@@ -128,7 +147,7 @@ def read_timeline(stamps: np.ndarray, unit: str | None, printed: bool = True) ->
     if len(times) == 1:
         return Timeline((Piece(range(1), scale * times[0], scale * times[0]),))
     steps = np.diff(times)
-    if np.count_nonzero(steps > 0) < max(np.count_nonzero(steps < 0), 1):
+    if np.count_nonzero(steps > 0) < max(int(np.sum(steps < 0)), 1):
         return Timeline.untimed(len(times))
     rounding = rounding_slack(times, printed)
     slack = rounding + _jitter(times, rounding)
@@ -138,6 +157,8 @@ def read_timeline(stamps: np.ndarray, unit: str | None, printed: bool = True) ->
     seams = (steps > step + slack) | ((steps == 0) & (slack < step))
     short = (steps < step - slack) & (steps > 0)
     if np.count_nonzero(seams) > max(_MOST_SEAMS * len(steps), 2):
+        if not printed and np.mean(steps > 0) < _LEAST_ADVANCING:
+            return Timeline.untimed(len(times))  # Frames were picked, with whatever times they had.
         at = int(seams.argmax())
         uneven = f"its times keep no fixed step ({times[at + 1]:.10g} follows {times[at]:.10g})"
         seams[:] = short[:] = False
@@ -152,7 +173,7 @@ def read_timeline(stamps: np.ndarray, unit: str | None, printed: bool = True) ->
     for first, stop in pairwise(bounds):
         own, inner = times[first:stop], slice(first, stop - 1)
         frames: range | np.ndarray = range(first, stop)
-        start, end, blur = own[0], own[-1], rounding[inner].max(initial=0.0)
+        start, end, blur = own[0], own[-1], float(rounding[inner].max(initial=0.0))
         if short[inner].any():
             frames = first + _nearest_to_grid(own, spacing.value)
             end = times[frames[-1]]
@@ -164,7 +185,7 @@ def read_timeline(stamps: np.ndarray, unit: str | None, printed: bool = True) ->
             end = origins[-_END_STAMPS:].mean() + spacing.value * (len(own) - 1)
         pieces.append(Piece(frames, scale * start, scale * end, scale * blur))
     head = steps[:_END_STAMPS]
-    frames_per_stamp = round(len(head) / max(np.count_nonzero(head), 1))
+    frames_per_stamp = round(len(head) / max(int(np.count_nonzero(head)), 1))
     return Timeline(tuple(pieces), spacing, uneven, frames_per_stamp)
 
 

@@ -48,6 +48,8 @@ def in_brief(names: list[str]) -> str:
 def to_number(cell: str, decimal: str) -> float:
     """Return the cell's value, or NaN. The mark that is not ``decimal`` may group thousands."""
     grouping = "," if decimal == "." else "."
+    if not cell.isascii():  # Some locales group thousands with a space that does not break.
+        cell = re.sub(r"(?<=[0-9])[\xa0\u202f](?=[0-9]{3})", "", cell)
     if grouping in cell:
         if not _GROUPED[grouping].fullmatch(cell):
             return math.nan
@@ -77,8 +79,9 @@ def is_word(cell: str) -> bool:
 
 
 def are_units(cells: list[str]) -> bool:
-    """Whether a row holds nothing but units, and at least one that is more than a letter."""
-    return any(len(cell) > 1 for cell in cells) and all(map(_UNIT.fullmatch, cells))
+    """Whether a row holds nothing but units. Single letters alone could as well be names."""
+    telling = any(len(cell) > 1 or cell == "-" for cell in cells)
+    return telling and all(map(_UNIT.fullmatch, cells))
 
 
 def may_be_thousands(cell: str) -> bool:

@@ -8,8 +8,10 @@ import numpy as np
 from .._errors import InputError
 from .._findings import Finding, finding
 from ._cells import ask_decimal, is_number, may_be_thousands, option, quoted
+from ._decoding import content_lines
 from ._headings import comments_above, heading_of
 from ._label_columns import (
+    LABEL_NAME,
     MATRIX_REMEDY,
     NOT_A_LABEL,
     Choice,
@@ -20,13 +22,14 @@ from ._label_columns import (
     rises,
 )
 from ._matrix_market import is_matrix_market
-from ._plain_labels import read_plain_labels
 from ._programs import program_of
 from ._text_table import SAMPLE_LINES, TextTable, below_skipped, data_lines, find_table
 from ._words import are_words, refuse_name_list, table_of_words, word_labels
 
 _ROWS_REMEDY = f" If each line is a trajectory, pass {option('layout', 'rows')}."
-_HEADING = re.compile(r"(micro|macro)?states?|labels?|clusters?|dtraj", re.I)
+_TOP_COMMENTS = re.compile(r"(?:[#%@].*\n|\n){0,10000}")
+# A larger label is refused in any other form of text, whose cells are read as floats.
+_EXACT_IN_A_DOUBLE = 2**53
 _EXPONENT_FORM = re.compile(r"[0-9][.,]([0-9]+)[eEdD]\+?0*([0-9]{1,2})")
 
 
@@ -40,7 +43,7 @@ def dtrajs_from_text(
     """Return the trajectories by origin."""
     if is_matrix_market(text):
         raise InputError(f"line 1 announces a Matrix Market matrix: {MATRIX_REMEDY}.")
-    if choice == Choice() and skip_rows is None and (plain := read_plain_labels(text)):
+    if choice == Choice() and skip_rows is None and (plain := _plain_labels(text)):
         labels, line = plain
         refuse_times(labels, f"line {line}", f"If they are labels, pass {option('column', 1)}.")
         _check_first_label(labels, line, findings)
@@ -72,6 +75,24 @@ def dtrajs_from_text(
         elif len(table.row(0)) == 1:
             _check_first_label(labels, table.numbers[0], findings)
     return dtrajs
+
+
+def _plain_labels(text: str) -> tuple[np.ndarray, int] | None:
+    """The fast path for the commonest file: comments, then one integer on each line.
+
+    Return the labels and the number of their first line, or None for any other form.
+    """
+    top = _TOP_COMMENTS.match(text)
+    start = top.end() if top else 0
+    data = b"\n" + text[start:].encode()
+    signs = data.translate(None, b"0123456789\n")
+    # NumPy would read "1-1" as two numbers, so every other character must be a label's sign.
+    if (signs and len(signs) != data.count(b"\n-1")) or content_lines(text[:start])[0]:
+        return None
+    labels = np.fromstring(data, np.int64, sep="\n") if data.strip() else np.empty(0)
+    if not len(labels) or labels.min() < -1 or labels.max() >= _EXACT_IN_A_DOUBLE:
+        return None
+    return labels, text.count("\n", 0, start) + 1
 
 
 def _table(text: str, choice: Choice, skip_rows: int | None, decimal: str | None) -> TextTable:
@@ -122,7 +143,8 @@ def _columns(
     heading = heading_of(
         comments, table, values[:SAMPLE_LINES], program_of(comments), table.lines[0]
     )
-    columns = LabelTable(values, where, names, named, heading)
+    runs = None if heading.run_column is None else np.array(table.column(heading.run_column))
+    columns = LabelTable(values, where, names, named, heading, runs)
     chosen = columns.choose(choice)
     distinct = all(names) and len(set(names)) == width
     dtrajs = {}
@@ -185,7 +207,7 @@ def _without_pandas_header(table: TextTable) -> TextTable:
 
 
 def _check_first_label(labels: np.ndarray, line: int, findings: list[Finding]) -> None:
-    """Doubt a first label that never recurs, if it is pandas' ``0`` or the number of frames."""
+    """Report a first label that never recurs, if it is pandas' ``0`` or the number of frames."""
     first, rest = labels[0], labels[1:]
     if len(rest) > 1 and (0 not in rest if first == 0 else first == len(rest) > rest.max()):
         message = (
@@ -196,13 +218,13 @@ def _check_first_label(labels: np.ndarray, line: int, findings: list[Finding]) -
 
 
 def _check_first_words(table: TextTable, dtrajs: list[np.ndarray], findings: list[Finding]) -> None:
-    """Doubt words at the top that never recur, unless a time beside them shows them to be data."""
+    """Report words at the top that never recur, unless a time beside them shows them to be data."""
     if any(is_number(cell) and cell != "-1" for cell in table.row(0)):
         return
     later = {word for labels in dtrajs for word in labels[1:].tolist()}
     for labels in dtrajs:
         first = str(labels[0])
-        heading = _HEADING.fullmatch(first) and first not in labels[1:2]
+        heading = LABEL_NAME.fullmatch(first) and first not in labels[1:2]
         if first != "-1" and (first not in later or heading):
             message = (
                 f"line {table.numbers[0]}: {quoted(first)} was read as a state, but "
@@ -214,7 +236,7 @@ def _check_first_words(table: TextTable, dtrajs: list[np.ndarray], findings: lis
 
 
 def _check_first_line(rows: list[np.ndarray], line: int, findings: list[Finding]) -> None:
-    """Doubt a first row of words that no other row has."""
+    """Report a first row of words that no other row has."""
     if len(rows) > 1 and rows[0].dtype.kind == "U":
         others = {label for row in rows[1:] for label in row.tolist()}
         if others.isdisjoint(rows[0].tolist()):

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
+from zlib import crc32
 
 import numpy as np
 
@@ -47,6 +48,13 @@ class Block(NamedTuple):
     table: TextTable | None = None
     bookmark: Bookmark | None = None
 
+    def runs(self, name: str) -> np.ndarray:
+        """The run of each row, by the column of this name, which may hold text."""
+        place = self.names.index(name) if name in self.names else None
+        if self.table and place is not None and np.isnan(self.values[:, place]).any():
+            return np.array([crc32(cell.encode()) for cell in self.table.column(place)], float)
+        return self.columns([name])[:, 0]
+
     def columns(self, names: Sequence[str]) -> np.ndarray:
         """The values of these columns, which must all be there and be finite."""
         known = {name: place for place, name in enumerate(self.names)}
@@ -89,7 +97,10 @@ class Sheet:
         if not values.size:
             raise InputError(f"{label} is an empty table. Give a row for each frame.")
         words = sorted(set(range(frame.shape[1])) - set(numeric))
-        return cls(label, heading_from(list(map(str, frame.columns)), [], values, words), values)
+        heading = heading_from(list(map(str, frame.columns)), [], values, words)
+        if heading.run_column in words:
+            values[:, heading.run_column] = frame.iloc[:, heading.run_column].factorize()[0]
+        return cls(label, heading, values)
 
     @classmethod
     def of_columns(cls, columns: dict[str, np.ndarray], label: str) -> "Sheet":

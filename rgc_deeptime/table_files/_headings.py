@@ -16,6 +16,10 @@ from ._text_table import TextTable
 _TIME = re.compile(r"(?:time|t)(?:[\s_/(\[]+(\w+)[)\]]?)?", re.I)
 # What cpptraj, LAMMPS, Colvars, OpenMM and pandas call the number of a row.
 _COUNTER = re.compile(r'[#" ]*(frames?|(time)?steps?|index|unnamed: 0)"?', re.I)
+# Such as "run", "replica" or "traj_id".
+_RUN = re.compile(
+    r"(run|replica|rep|walker|traj(ectory)?|sim(ulation)?)[ _]?(id|index|no|number)?", re.I
+)
 # A column that is named as a clock is one if it goes back in no more than this share of the rows.
 _MOST_RESTARTS = 0.25
 
@@ -36,6 +40,8 @@ class Heading(NamedTuple):
     words : list of int
         The columns of text.
     program : Program or None
+    blank : tuple of str
+        The names in the header that have no values below them.
     """
 
     names: list[str]
@@ -44,6 +50,12 @@ class Heading(NamedTuple):
     time_unit: str | None
     words: list[int]
     program: Program | None = None
+    blank: tuple[str, ...] = ()
+
+    @property
+    def run_column(self) -> int | None:
+        """The column that says which run each row is of."""
+        return next((place for place, name in enumerate(self.names) if _RUN.fullmatch(name)), None)
 
     def timeline(self, stamps: np.ndarray) -> Timeline:
         """That of the values in the clock's column."""
@@ -60,7 +72,8 @@ def heading_of(
     words = [p for p in np.flatnonzero(np.isnan(values).all(axis=0)).tolist() if is_word(first[p])]
     names, units = names_of(comments, table, program, first_row)
     heading = heading_from(names, units, values, words, program)
-    return heading._replace(periods=periods_of(comments, heading.names))
+    blank = tuple(filter(None, table.header[len(names) :])) if table.delimiter else ()
+    return heading._replace(periods=periods_of(comments, heading.names), blank=blank)
 
 
 def heading_from(
@@ -85,6 +98,8 @@ def heading_from(
             plainly = name.lower().startswith("time") or np.mean(steps > 0) > 1 - _MOST_RESTARTS
             if ((unit or not time[1]) and plainly) or keeps_time(column):
                 times[place] = unit or (program.time_unit if program else None)
+        elif _RUN.fullmatch(name):
+            continue
         elif (place == 0 and rising and _COUNTER.fullmatch(name)) or keeps_time(column):
             counters.append(place)
     unit = next(iter(times.values()), None)

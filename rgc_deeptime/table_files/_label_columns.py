@@ -1,5 +1,6 @@
 """Which part of an array of numbers holds the state labels, and whether they are valid."""
 
+import re
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -13,6 +14,7 @@ from ._headings import Heading
 LAYOUTS = ("rows", "columns")
 MATRIX_REMEDY = "use read_matrix (--kind counts, transition or rate)"
 NOT_A_LABEL = "is not a state label (a whole number from 0, or -1 for an unassigned frame)"
+LABEL_NAME = re.compile(r"(micro|macro)?states?|labels?|clusters?|dtraj", re.I)
 
 # A shorter run of rising labels can be a real trajectory.
 _MIN_TIMES = 20
@@ -36,13 +38,17 @@ class Labels(NamedTuple):
 
 @dataclass(frozen=True)
 class LabelTable:
-    """A table of frames by columns. ``named`` lists the columns that hold row names."""
+    """A table of frames by columns. ``named`` lists the columns that hold row names.
+
+    ``runs`` says which run each row is of, if a column does.
+    """
 
     values: np.ndarray
     where: str
     names: list[str] = field(default_factory=list)
     named: frozenset[int] = frozenset()
     heading: Heading | None = None
+    runs: np.ndarray | None = None
 
     def is_index(self, column: int) -> bool:
         """Whether the column holds times, frame numbers or row names."""
@@ -71,6 +77,8 @@ class LabelTable:
             timeline = (
                 heading.timeline(stamps) if heading and named else read_timeline(stamps, None)
             )
+        if self.runs is not None and heading and heading.run_column in others:
+            timeline = (timeline or Timeline.untimed(len(self.values))).by_run(self.runs)
         if others:
             taken, left = (in_brief([names[c] for c in some]) for some in (chosen, others))
             used = f"The labels are those of {taken}; left out are {left}."
@@ -96,6 +104,11 @@ class LabelTable:
         others = [c for c in range(width) if not (c in self.named or rises(self.values[:, c]))]
         if len(others) > 1:
             others = [column for column in others if not self.is_index(column)]
+        if len(others) > 1 and self.heading:
+            names = self.heading.names
+            others = [column for column in others if column != self.heading.run_column]
+            called_so = [column for column in others if LABEL_NAME.fullmatch(names[column])]
+            others = called_so if len(called_so) == 1 else others
         if height > width and len(others) == 1:
             return others
         whole = [column for column in others if not _has_fractions(self.values[:, column])]

@@ -17,6 +17,7 @@ from ._opening import NPY_MAGIC, ZIP_MAGIC, FilePath, check_size, opened, peek, 
 
 ShapeCheck = Callable[[tuple[int, ...]], None]
 
+# The most that each method of NumPy can shrink data. A header that claims more is damaged.
 _BEST_RATIO = {zipfile.ZIP_STORED: 1, zipfile.ZIP_DEFLATED: 1032}
 _END_RECORD = b"PK\x05\x06"
 

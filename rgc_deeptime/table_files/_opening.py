@@ -23,6 +23,7 @@ _UNPACKERS: dict[bytes, Callable[[IO[bytes]], Any]] = {
     b"BZh": bz2.open,
     b"\xfd7zXZ\x00": lzma.open,
 }
+# The size limit is checked after each such chunk, before a file can fill the memory.
 _CHUNK_BYTES = 2**24
 
 

@@ -21,6 +21,7 @@ from ._cells import (
 )
 from ._decoding import content_lines
 
+# So many lines show the form of a table: its delimiter, its decimal mark and its columns of text.
 SAMPLE_LINES = 200
 
 
@@ -189,7 +190,7 @@ def find_table(
 def _has_units(names: list[str], below: list[str], typical: list[str]) -> bool:
     """Whether a row has a name for each column, and the one below it their units."""
     plainly = any(map(is_number, typical)) and not is_number(below[0]) and below[0] != names[0]
-    return len(names) == len(typical) >= len(below) and plainly and are_units(below)
+    return len(names) >= max(len(typical), len(below)) >= 2 and plainly and are_units(below)
 
 
 def _is_heading(cells: list[str], typical: list[str]) -> bool:

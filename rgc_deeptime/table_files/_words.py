@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable
+from unicodedata import normalize
 
 import numpy as np
 
@@ -45,11 +46,11 @@ def refuse_name_list(labels: np.ndarray, where: str, remedy: str) -> None:
 
 
 def check_spelling(dtrajs: Iterable[np.ndarray], findings: list[Finding]) -> None:
-    """Doubt words that differ only in case or in a last full stop. Short codes often do."""
+    """Report words that differ only in case, width or a last full stop, unless they are short."""
     seen: dict[str, str] = {}
     words = {word for labels in dtrajs if labels.dtype.kind == "U" for word in labels.tolist()}
     for word in sorted(word for word in words if len(word) > 3):
-        if (other := seen.setdefault(word.casefold().strip(". "), word)) != word:
+        if (other := seen.setdefault(normalize("NFKC", word).casefold().strip(". "), word)) != word:
             message = (
                 f"{other!r} and {word!r} were read as two states. If they are one, spell it alike."
             )

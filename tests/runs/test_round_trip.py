@@ -110,6 +110,18 @@ def test_no_crossing_is_invented_between_runs_in_different_basins(pieces, one_fi
         assert np.ptp(run) < 12
 
 
+@pytest.mark.parametrize("width", [1, 30])
+def test_one_column_among_noise_tells_a_restart_from_another_basin(width):
+    rng = np.random.default_rng(width)
+    times, n_joined = np.r_[0:300, 250:550], {0: 0, 8: 0}
+    for shift in [0, 8] * 50:
+        values = rng.normal(size=(600, width))
+        values[300:, 0] += shift
+        n_joined[shift] += len(find_runs([recording("md", times, values)], [])) == 1
+    assert n_joined[0] >= 47
+    assert n_joined[8] == 0
+
+
 @pytest.mark.parametrize("jitter", [0.001, 0.05])
 def test_a_clock_that_jitters_is_cut_only_at_its_gaps(jitter):
     frames = np.delete(np.arange(1000), [400, 401])

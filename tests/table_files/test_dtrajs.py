@@ -68,6 +68,9 @@ FORMS = {
     "times last": lines("{x} {t}"),
     "frame and time": "frame,time (ns),state\n" + lines("{i},{t},{x}"),
     "row names": lines("frame{i} {x}"),
+    "units": "time,state\nns,-\n" + lines("{t},{x}"),
+    "named among others": "time,state,amplitude,remark\n" + lines("{t},{x},0.{i}5,ok"),
+    "spaces in thousands": lines("1\xa000{i},5;{x}"),
     "two columns of names": lines("a{i} b{i} {x}"),
     "dates": lines("2020-01-01 00:00:0{i},{x}"),
     "pandas": ",0\n" + lines("{i},{x}"),
@@ -107,6 +110,13 @@ AMBIGUOUS = {
     "rows": ("1 2 1\n2 2\n", "line 2.*--layout rows", {"layout": "rows"}, [[1, 2, 1], [2, 2]]),
     "matrix": ("90 10\n20 80\n", "--kind counts", {"column": 1}, [[90, 20]]),
     "named runs": (lines("run {x}"), "--column 2", {"column": 2}, [LABELS]),
+    "amplitude": (
+        lines("{x} {x}.25"),
+        "--column 1",
+        {"column": 1},
+        [LABELS],
+    ),
+    "name in a comment": ("# a b\n" + TWO, "line 2", {"column": "b"}, [OTHER]),
     "only times": (lines(labels=RISING), "line 1.*--column 1", {"column": 1}, [RISING]),
     "labels lost": ("t,state\n1,\n2,\n3,\n", "line 2.*--column 1", {"column": 1}, [[1, 2, 3]]),
     "pandas 0": ("0\n" + lines("{x}.0"), "line 1.*--skip-rows 1", {"skip_rows": 1}, [LABELS]),
@@ -282,6 +292,19 @@ def test_labels_are_cut_where_their_times_jump_or_start_again(write):
         assert read(write(lines("{t} {x}") + lines("{t} {x}", OTHER))) == [LABELS, OTHER]
     with pytest.warns(RGCWarning, match=r"frame 8 .* stand alone \(1\) are left out"):
         assert read(write(saved(np.save, np.c_[[*range(8), 20], [*LABELS, 3]]))) == [LABELS]
+
+
+def test_a_column_that_names_the_runs_cuts_the_labels(write):
+    with pytest.warns(RGCWarning, match="input begins another run at frame 8"):
+        assert read(write("run,x\n" + lines("1,{x}") + lines("2,{x}", OTHER))) == [LABELS, OTHER]
+
+
+@pytest.mark.parametrize("names", [np.arange(4), np.array(["a", "b", "c", "d"])])
+def test_labels_that_a_restart_wrote_again_count_once(write, names):
+    labels = names[np.random.default_rng(0).integers(4, size=300)]
+    rows = lines("{t} {x}", labels).splitlines(keepends=True)
+    (dtraj,) = read_dtrajs(write("".join(rows[:200] + rows[170:])))
+    np.testing.assert_array_equal(dtraj, labels)
 
 
 def test_rounded_labels_get_a_warning(write):

@@ -14,7 +14,9 @@ from ._frames import Frames, Hints
 from ._periodic import pair_distances
 
 _DECIMAL = re.compile(rb"-?\d*\.\d+")
+# A wall that is not periodic is moved out by this factor, so that no image is ever nearest.
 _OUT_OF_REACH = 100
+# No backbone bond is this long, unless a wrong box has split it.
 _BROKEN_BOND_NM = 0.25
 
 

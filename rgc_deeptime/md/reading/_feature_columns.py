@@ -54,7 +54,9 @@ def choose_columns(
             *bias_columns(names, heading.program),
             *bookkeeping_columns(names, heading.program),
         }
-        chosen = [place for place, name in enumerate(names) if name not in unfit]
+        chosen = [
+            p for p, name in enumerate(names) if name not in unfit and p != heading.run_column
+        ]
     else:
         chosen = _pick(columns, "columns", path, heading)
     if not chosen:
@@ -66,7 +68,8 @@ def choose_columns(
     if not set(marked) & set(chosen) and angles is not None:
         raise InputError(f"angles (--angles) names none of the columns in use of {path}.")
     message = f"The features are the columns {in_brief([names[place] for place in chosen])}"
-    if left_out := [names[place] for place in sorted(set(range(len(names))) - set(chosen))]:
+    others = sorted(set(range(len(names))) - set(chosen))
+    if left_out := [*(names[place] for place in others), *heading.blank]:
         message += f"; left out are {in_brief(left_out)}"
     message += "."
     findings.append(finding("columns-used", message))

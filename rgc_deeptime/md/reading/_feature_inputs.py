@@ -3,6 +3,7 @@
 from bisect import bisect_right
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,8 @@ from ._run import CheckedInput, state_of
 _VALUES_PER_CHUNK, _FEWEST_ROWS = 2**18, 256
 # So many columns tell frames apart, and so many frames of each end are kept for that.
 _MARKS, _END_FRAMES = 32, 100
+# Marks are read so many rows at a time, so that seams near each other share the parsing.
+_PAGE_ROWS = 2048
 _ARRAY_COLUMN = "array column {}"  # No table's column is so named, so a model knows its input.
 
 
@@ -68,6 +71,12 @@ class TableInput(FeatureInput):
     bookmarks: list[Bookmark]
     findings: list[Finding]
 
+    def read_marks(self, numbers: np.ndarray) -> np.ndarray:
+        if self.file_state is None:
+            return super().read_marks(numbers)
+        pages, rows = np.divmod(numbers, _PAGE_ROWS)
+        return np.concatenate([_page(self, page)[rows[pages == page]] for page in np.unique(pages)])
+
     def _values(self, numbers: np.ndarray) -> Iterator[np.ndarray]:
         assert self.columns is not None
         place = bisect_right(self.bookmarks, numbers[0], key=lambda bookmark: bookmark.n_rows)
@@ -78,6 +87,12 @@ class TableInput(FeatureInput):
             if not len(numbers := numbers[stop:]):
                 return
         raise InputError(f"{self.name} has changed since it was first read. Fit again.")
+
+
+@lru_cache(maxsize=3)  # Those before a seam, after it, and where the time goes back to.
+def _page(table: TableInput, page: int) -> np.ndarray:
+    rows = np.arange(page * _PAGE_ROWS, min((page + 1) * _PAGE_ROWS, table.n_frames))
+    return FeatureInput.read_marks(table, rows)
 
 
 def array_heading(given: Input) -> Heading:
@@ -127,11 +142,13 @@ def inspect_table(given: Input, columns: FeatureColumns) -> TableInput:
     table, state = open_table(given), state_of(given.origin)
     heading, findings = table.heading, list[Finding]()
     clock = [heading.names[place] for place in heading.counters[:1]]
-    stamps, limits, bookmarks, biases = [], [], {}, set()
+    stamps, runs, limits, bookmarks, biases = [], [], [], {}, set()
     head = tail = _marks(np.empty((0, len(columns.names))))
     for block in table.blocks(findings):
         values = block.columns(columns.names)
         stamps.append(block.columns(clock).ravel())
+        if heading.run_column is not None:
+            runs.append(block.runs(heading.names[heading.run_column]))
         limits.append([values.min(axis=0), values.max(axis=0)])
         head = np.concatenate([head, _marks(values[: _END_FRAMES - len(head)])])
         tail = np.concatenate([tail, _marks(values[-_END_FRAMES:])])[-_END_FRAMES:]
@@ -144,6 +161,7 @@ def inspect_table(given: Input, columns: FeatureColumns) -> TableInput:
             if block.values[:, block.names.index(name)].any()
         }
     n_rows = block.first_row + len(block.values)
+    timeline = heading.timeline(np.concatenate(stamps)) if clock else Timeline.untimed(n_rows)
     if biases:
         message = (
             f"{given.label}: the column {min(biases)} records a bias. The kinetics of a biased run "
@@ -155,7 +173,7 @@ def inspect_table(given: Input, columns: FeatureColumns) -> TableInput:
         origin=table,
         n_frames=n_rows,
         width=columns.width,
-        timeline=heading.timeline(np.concatenate(stamps)) if clock else Timeline.untimed(n_rows),
+        timeline=timeline.by_run(np.concatenate(runs)) if runs else timeline,
         head=head,
         tail=tail,
         file_state=state,

@@ -13,6 +13,7 @@ from ._corrected_files import DcdHeader, mdcrd_box_size
 from ._endings import extension, open_bytes
 from ._file_formats import Reader
 
+# The lines of a frame that are its title, its count of atoms and its box.
 _LINES_BESIDE_ATOMS = {".gro": 3, ".lammpstrj": 9, ".xyz": 2}
 
 

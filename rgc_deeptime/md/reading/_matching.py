@@ -132,7 +132,8 @@ def _molecules(topology: mdtraj.Topology) -> tuple[list[list[Any]], dict[str, li
 
 def _paired_chains(own: list[list[Any]], theirs: list[list[Any]]) -> Pairs:
     """Chains of one sequence pair up, those of one letter first. What is left is aligned."""
-    own, theirs, pairs = list(own), list(theirs), []
+    own, theirs = list(own), list(theirs)
+    pairs: Pairs = []
     for by_letter in (True, False):
         for chain in list(own):
             twins = (

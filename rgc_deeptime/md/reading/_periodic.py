@@ -11,8 +11,11 @@ import numpy as np
 from ._frames import Frames
 
 _NEIGHBOURS = np.array([cell for cell in product((-1.0, 0.0, 1.0), repeat=3) if any(cell)])
+# Molecules whose outlines come this near are in contact. An outline leaves out most atoms.
 _TOUCHING_NM = 1.0
+# So many atoms trace a molecule's shape, at a cost that does not grow with its size.
 _OUTLINE_ATOMS = 128
+# Between 45% and 55% of the box away, a molecule may take either image from frame to frame.
 _TOSS_UP = 0.45 / 0.55
 
 

@@ -55,6 +55,8 @@ LAST_OXYGENS = ("OXT", "OT2", "OC2")
 # CHARMM's alanine dipeptide is one residue. These are the names that its patches give to caps.
 _ONE_RESIDUE_DIPEPTIDE = {"CLP": "CY", "NL": "N", "CRP": "C", "NR": "NT"}
 _BONDS = (("C", "N"), ("O3'", "P"))
+# In nm, the ``certain`` and ``usual`` of a link between beads. Cα atoms in a chain are 0.38 apart,
+# and beads of nucleotides are too far apart ever to be certain.
 _BEAD_REACH = {
     "CA": (0.41, 0.7),
     "BB": (0.41, 0.6),

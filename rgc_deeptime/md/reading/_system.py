@@ -27,11 +27,17 @@ from ._residue_roles import (
     residue_roles,
 )
 
+# A C–S bond is 0.18 nm long, and heavy atoms that are not bonded stay further apart.
 LONGEST_BOND_NM = 0.19
+# A molecule with so many copies is a solvent or a lipid, and no ligand.
 _BULK_COPIES = 25
+# From so many copies on, a molecule with one tail is a detergent, and no bound fatty acid.
 _DETERGENT_COPIES = 5
+# Heavy atoms. Cosolvents such as glycerol have fewer, and cholesterol has 28.
 _LIPID_ATOMS = 20
+# A tail is an unbranched run of so many carbons, which is more than a ring holds.
 _TAIL_CARBONS = 7
+# Where chains have no letters, a larger jump in the residues' numbers begins another chain.
 _LONGEST_MISSING_LOOP = 60
 _LETTERS = string.ascii_uppercase + string.ascii_lowercase + string.digits
 

@@ -1,5 +1,6 @@
 """All the inputs of a pipeline, checked, and brought to the same atoms or the same columns."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import Any
@@ -49,7 +50,7 @@ class Ensemble:
     """
 
     sources: list[Run]
-    checked: list[CheckedInput]
+    checked: Sequence[CheckedInput]
     top: Top | None = None
     columns: FeatureColumns | None = None
     topologies: dict[str, mdtraj.Topology] = field(default_factory=dict)

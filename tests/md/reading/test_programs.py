@@ -161,6 +161,21 @@ def test_a_layout_that_cannot_be_interpreted_is_refused(table, parts, message):
         opened(table(*parts))
 
 
+@pytest.mark.parametrize("runs", [[7, 8, 9], ["wt", "mut", "wt2"]])
+@pytest.mark.parametrize("clock", [{}, {"time": STEP}, {"frame": np.arange(N) % 40}])
+def test_a_column_that_names_the_runs_cuts_them_and_is_no_feature(tmp_path, runs, clock):
+    frame = pandas.DataFrame({"traj_id": np.repeat(runs, 40), **clock, "a": A, "b": B})
+    frame.to_csv(tmp_path / "all.csv", index=False)
+    for given in (frame, tmp_path / "all.csv"):
+        assert_runs(found := opened(given), np.split(np.c_[A, B], 3))
+        assert found.warned == {"runs-cut"}
+
+
+def test_a_column_without_values_is_named(table):
+    found = opened(table("time,a,b\n-,-,-\n", rows("{},{},", STEP, A)))
+    assert found.said["columns-used"].endswith("columns a; left out are time, b.")
+
+
 def test_columns_and_angles_are_picked_from_arrays(tmp_path):
     arrays = [np.c_[A, B, C], np.c_[D, C, A]]
     np.save(tmp_path / "a.npy", arrays[0])

@@ -192,3 +192,13 @@ def test_nothing_is_printed_when_there_is_no_terminal(tmp_path):
     done = subprocess.run(command, capture_output=True, text=True, check=True)
     assert done.stdout == "before\nafter\n"
     assert "Featurizing" not in done.stderr
+
+
+@pytest.mark.parametrize("refused", [["symlink_to"], ["symlink_to", "hardlink_to"]])
+def test_a_file_is_read_without_the_right_to_make_links(tmp_path, runs, monkeypatch, refused):
+    def refuse(*arguments):
+        raise OSError("A required privilege is not held by the client")
+
+    for name in refused:
+        monkeypatch.setattr(Path, name, refuse)
+    assert inspect(shutil.copy(runs.files[0], tmp_path / "été.XTC")).n_frames == 600

@@ -60,6 +60,15 @@ def test_files_that_mdtraj_loaded_as_one_are_cut_apart(tmp_path):
     assert opened(md.load(runs.files, top=runs.top)).lengths == [50, 50, 50]
 
 
+@pytest.mark.parametrize("times", [np.arange(10), 100.0 * np.arange(10)])
+@pytest.mark.parametrize("stay", [1, 30])
+def test_frames_that_were_picked_at_will_have_no_times(times, stay):
+    few = peptide(10)[0]
+    few.time = times
+    found = opened(few[np.repeat(np.random.default_rng(0).integers(10, size=100), stay)])
+    assert (found.lengths, found.step, found.warned) == ([100 * stay], "1 frames", set())
+
+
 def test_the_steps_of_a_lammps_dump_show_its_runs(tmp_path):
     made = [peptide(12, seed)[0] for seed in range(2)]
     parts = [saved(tmp_path / f"{n}.lammpstrj", each) for n, each in enumerate(made)]
