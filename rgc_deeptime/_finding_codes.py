@@ -17,6 +17,7 @@ _QUIET_NOTES = (
     "short-runs",  # runs that are no longer than the lag hold no transition
     "reweighted",  # a population is far from its share of the frames
     "memory",  # what the memory correction did, or why it was not made
+    "groups",  # the pooled model mixes groups that are compared
     "group-unvisited",  # a group never visits a macrostate
     "earlier-note",  # a note in a file of format 1 or 2, which had no codes
 )
@@ -37,7 +38,6 @@ WARNED_NOTES = (
     "nearly-exact",  # the reduction misses a timescale or a period, by too little to matter
     "short-lived",  # the transition matrix cannot show all that the rates do
     "scan-incomplete",  # a lag or an M of a scan gives no model
-    "earlier",  # TRANSITION
 )
 """Harmless to the numbers, but seldom what the user meant, so they are issued as warnings."""
 

@@ -54,10 +54,7 @@ def is_warning(found: Finding) -> bool:
 
 def distinct(findings: Iterable[Finding]) -> tuple[Finding, ...]:
     """Each finding once, in the order of their first appearance."""
-    # TRANSITION: plain texts are taken until every reader makes findings.
-    return tuple(
-        dict.fromkeys(finding("earlier", f) if isinstance(f, str) else f for f in findings)
-    )
+    return tuple(dict.fromkeys(findings))
 
 
 def warnings_in(findings: Iterable[Finding]) -> tuple[str, ...]:

@@ -8,11 +8,11 @@ from deeptime.base import Estimator
 from scipy import sparse
 
 from .._errors import InputError
-from .._findings import Finding, announced, finding
+from .._findings import Finding, announced
 from .._provenance import Provenance
-from .._wording import counted, listed
 from ..core import Array
 from ..markov.intake import as_dtrajs, parse_timestep, to_frames
+from ..runs import outlasting
 from ..validation import is_auto
 from ._result import AnalysisModel
 from ._route import analyse_labels, in_memory
@@ -177,17 +177,7 @@ class Analysis(Estimator):
         """The command enters here, with the files that the trajectories come from."""
         inputs = inputs or provenances
         if skip := self._skipped_frames():
-            kept = [index for index, dtraj in enumerate(dtrajs) if len(dtraj) > skip]
-            if not kept:
-                raise InputError(
-                    f"skip (--skip) is {skip:,} frames, but the longest trajectory has only "
-                    f"{max(map(len, dtrajs)):,}. Skip less."
-                )
-            message = f"The first {counted(skip, 'frame')} of every run are left out."
-            findings.append(finding("frames-skipped", message))
-            if emptied := [each.name for each in provenances if len(each) <= skip]:
-                message = f"With skip (--skip), nothing is left of {listed(emptied)}."
-                findings.append(finding("frames-dropped", message))
+            kept = outlasting(skip, provenances, findings)
             dtrajs = [dtrajs[index][skip:] for index in kept]
             provenances = [provenances[index].thinned(skip) for index in kept]
         return analyse_labels(dtrajs, settings, provenances, findings, inputs=inputs)

@@ -178,7 +178,11 @@ def checked_groups(groups: Any, inputs: Sequence[str]) -> dict[str, list[int]]:
         if not members:
             raise InputError(f"The group {name!r} has no trajectories. Give it one or more.")
         for index in members:
-            if isinstance(index, bool) or not isinstance(index, Integral) or not 0 <= int(index) < n:
+            if (
+                isinstance(index, bool)
+                or not isinstance(index, Integral)
+                or not 0 <= int(index) < n
+            ):
                 raise InputError(
                     f"The group {name!r} names the trajectory {index!r}, but they are numbered "
                     f"from 0 to {n - 1}."

@@ -63,7 +63,7 @@ def judged_in_groups(pooled: AnalysisModel, comparison: Comparison) -> AnalysisM
         "The pooled model mixes the groups, so its populations and times are those of no one "
         "system. The checks of the lag are those of the groups' own models."
     )
-    findings = distinct([*kept, finding("group-unvisited", message), *comparison.findings])
+    findings = distinct([*kept, finding("groups", message), *comparison.findings])
     grouped = copy(pooled)
     grouped._rgc = RGCModel(replace(pooled.rgc._record, findings=findings))
     grouped.__dict__.pop("verdict", None)
