@@ -1,4 +1,4 @@
-"""``python -m benchmarks [NAME...]`` measures, and rewrites those tables of docs/benchmarks.md.
+"""``python -m benchmarks [NAME...]`` measures, and prints the results as Markdown.
 
 Each name is a module whose ``run()`` returns Markdown. ``NAME=NUMBER`` passes that number to it.
 """
@@ -10,12 +10,12 @@ from importlib import import_module
 from importlib.metadata import version
 from pathlib import Path
 
-from benchmarks.harness import ROOT, n_cores
+from benchmarks.harness import n_cores
 
-PAGE = ROOT / "docs" / "benchmarks.md"
 NAMES = (
     "speed",
     "large",
+    "six_blocks",
     "scaling",
     "repeated",
     "estimation",
@@ -25,7 +25,12 @@ NAMES = (
     "streaming",
     "error_bars",
     "coverage",
+    "memory",
     "lags",
+    "slow_processes",
+    "pipeline_cost",
+    "next_steps",
+    "restarts",
     "verdict",
     "quality",
     "lumpers",
@@ -41,16 +46,10 @@ def machine(module):
     model = re.search(r"model name\s*: (.*)", info.read_text()) if info.exists() else None
     packages = ("numpy", "scipy", "deeptime", *getattr(module, "PACKAGES", ()))
     return (
-        f"*{n_cores()} core{'s' * (n_cores() > 1)} of {model[1] if model else platform.machine()}; "
+        f"*{n_cores()} core(s) of {model[1] if model else platform.machine()}; "
         f"Python {platform.python_version()}, "
         f"{', '.join(f'{name} {version(name)}' for name in packages)}.*"
     )
-
-
-def rewrite(name, text):
-    before, rest = PAGE.read_text("utf-8").split(f"<!-- {name} -->\n")
-    after = rest.split("<!-- end -->", 1)[1]
-    PAGE.write_text(f"{before}<!-- {name} -->\n{text}\n<!-- end -->{after}", encoding="utf-8")
 
 
 def main(requests):
@@ -60,8 +59,7 @@ def main(requests):
     for name, *numbers in calls:
         module = import_module(f"benchmarks.{name}")
         result = module.run(*map(int, numbers))
-        print(result, end="\n\n", flush=True)
-        rewrite(name, f"{result}\n\n{machine(module)}")
+        print(f"## {name}", result, machine(module), sep="\n\n", end="\n\n", flush=True)
 
 
 if __name__ == "__main__":

@@ -1,62 +1,37 @@
-"""What ``lag="auto"`` picks: where the true timescale is known, and on the public data."""
+"""What ``lag="auto"`` gives on the public data, and what it costs beside a given lag."""
 
 import warnings
 
-import numpy as np
-
-from benchmarks import hidden, models
-from benchmarks.harness import table
-from rgc_deeptime import datasets, validation
-
-
-def error(kind, seed):
-    """The relative error of the slowest timescale, and whether the user is told to doubt it."""
-    labels, truth, _ = hidden.simulated(kind, seed, (3, 3.3))
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        model = validation.scan_lags(labels, [validation.choose_lag(labels)]).models[0]
-    miss = abs(model.timescales()[0] / truth[0] - 1)
-    return miss, miss > 0.2 and (bool(caught) or validation.judge(model, labels).level != "sound")
+from benchmarks import models
+from benchmarks.error_bars import command
+from benchmarks.harness import seconds, table
+from rgc_deeptime import Analysis, datasets
+from rgc_deeptime.datasets._fetch import fetch
 
 
-def run(n_models=50):
-    known, public = [], []
+def described(result):
+    model = result.rgc
+    return f"{model.timescales()[0]:.4g} {model.time_unit} at {model.lag:g}, {result.verdict.level}"
+
+
+def run():
+    found, costs = [], []
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        for name, kind in (
-            ("wells with blurred labels", hidden.wells),
-            ("binned diffusion", hidden.diffusion),
+        for name, dtrajs, timestep, theirs in (
+            ("Alanine dipeptide", models.alanine_dtrajs(), "1 ps", 30),
+            ("BPTI", datasets.bpti().dtrajs, "0.01 us", 700),
+            ("HP35", datasets.hp35().dtrajs, "0.2 ns", 50),
         ):
-            errors, warned = map(
-                np.array, zip(*(error(kind, s) for s in range(n_models)), strict=True)
+            analyses = (
+                Analysis(timestep=timestep),
+                Analysis(timestep=timestep, memory_correction=False),
+                Analysis(theirs, timestep=timestep),
             )
-            missed = errors > 0.2
-            tally = [np.sum(~missed), np.sum(missed & warned), np.sum(missed & ~warned)]
-            known.append([name, *tally, f"{np.median(errors):.0%}", f"{errors.max():.0%}"])
-        for name, dtrajs, step, unit, theirs in (
-            ("Alanine dipeptide", models.alanine_dtrajs(), 1, "ps", 30),
-            ("BPTI", datasets.bpti().dtrajs, 0.01, "µs", 700),
-            ("HP35", datasets.hp35().dtrajs, 0.2, "ns", 50),
-        ):
-            scan = validation.scan_lags
-            cells = []
-            for lag in (validation.choose_lag(dtrajs), theirs):
-                model = scan(dtrajs, [lag]).models[0]
-                cells += [f"{lag * step:.3g} {unit}", f"{model.timescales()[0] * step:.4g} {unit}"]
-            public.append([name, *cells])
-    return "\n\n".join(
-        [
-            table(
-                [
-                    "Hidden chain",
-                    "Runs within 20%",
-                    "Beyond, with a doubt",
-                    "Beyond, with none",
-                    "Median error",
-                    "Largest",
-                ],
-                known,
-            ),
-            table(["Data", "`auto`", "t₂ there", "The authors' lag", "t₂ there"], public),
-        ]
-    )
+            found.append([name, *(described(each.fit_fetch(dtrajs)) for each in analyses)])
+    paths = fetch("bpti/BPTI.dtraj", "hp35/hp35.mindist2.gaussian10f_microstates_pcs5_p153")
+    for name, path, theirs in zip(("BPTI", "HP35"), paths, (700, 50), strict=True):
+        given, chosen = (command(path, "--lag", lag) for lag in (theirs, "auto"))
+        costs.append([name, seconds(given), f"{seconds(chosen)} ({chosen / given:.2f}×)"])
+    header = ["t₂, the lag and the verdict", "`auto`", "Without the correction", "The authors' lag"]
+    return f"{table(header, found)}\n\n{table(['`rgc reduce`', 'A given lag', '`auto`'], costs)}"

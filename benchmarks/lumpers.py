@@ -6,13 +6,13 @@ probability of each set after each number of lags.
 
 import csv
 import warnings
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 
 from benchmarks import models
 from benchmarks.harness import ROOT, in_child, seconds, table, timed
-from rgc_deeptime import RGC, MaximumLikelihoodTransitions, datasets
+from rgc_deeptime import RGC, Analysis, MaximumLikelihoodTransitions, datasets, validation
 
 PACKAGES = ("mpp-lumping",)
 CASES = {"BPTI": (700, (2, 3, 5)), "HP35": (50, (2, 4, 8))}
@@ -32,6 +32,18 @@ def rgc(name, lag, m):
 
     time, model = timed(fit, repeats=3)
     return time, model.assignments, model.coarse_grained_transition_matrix, None
+
+
+def corrected(name, lag, m):
+    """With the memory correction, and its predictions, which allow for the initial drop."""
+    analysis = Analysis(lag, n_macrostates=m, memory_correction=True)
+    time, result = timed(lambda: analysis.fit_fetch(labels(name)))
+    model = result.rgc
+
+    def predict(steps):
+        return validation.chapman_kolmogorov(model, labels(name), steps).predicted
+
+    return time, model.assignments, model.coarse_grained_transition_matrix, predict
 
 
 def _mpp(dtraj, lag, q_min):
@@ -95,16 +107,30 @@ def hmm(name, lag, m):
     to_sets = outputs @ np.eye(m)[sets]
     from_sets = (joint @ np.eye(m)[sets]).T
     from_sets /= np.maximum(from_sets.sum(axis=1, keepdims=True), 1e-300)
-    return time, sets, hidden.transition_matrix, (from_sets, to_sets)
+
+    def predict(steps):
+        return from_sets @ powers(hidden.transition_matrix, steps) @ to_sets
+
+    return time, sets, hidden.transition_matrix, predict
 
 
-METHODS = {"RGC": rgc, "MPP": mpp, "BACE": bace, "Hidden Markov model": hmm}
+def powers(matrix, steps):
+    return np.array([np.linalg.matrix_power(matrix, k) for k in steps])
 
 
-def judged(dtraj, msm, sets, matrix, ends):
-    """All ``MEASURES`` but the time. ``ends`` lead from the sets to hidden states, and back."""
+METHODS = {
+    "RGC": rgc,
+    "RGC, corrected": corrected,
+    "MPP": mpp,
+    "BACE": bace,
+    "Hidden Markov model": hmm,
+}
+
+
+def judged(dtraj, msm, sets, matrix, predict):
+    """All ``MEASURES`` but the time. Without ``predict``, the matrix's powers are predicted."""
     m, lag, power = len(matrix), msm.lagtime, np.linalg.matrix_power
-    before, after = ends or (np.eye(m), np.eye(m))
+    predict = predict or partial(powers, matrix)
     exact, own = (
         np.sort(np.linalg.eigvals(each).real)[::-1][1:m] for each in (msm.transition_matrix, matrix)
     )
@@ -123,8 +149,8 @@ def judged(dtraj, msm, sets, matrix, ends):
 
     def error(truth, n_timescales):
         steps = np.unique(np.round(np.geomspace(1, -n_timescales / np.log(exact[0]), 14)))
-        predicted = {k: (before @ power(matrix, k) @ after)[filled] for k in steps.astype(int)}
-        return max(np.abs(each - truth(k)).max() for k, each in predicted.items())
+        steps = steps.astype(int)
+        return np.abs(predict(steps)[:, filled] - [truth(k) for k in steps]).max()
 
     return (
         np.abs(np.log(exact) / np.log(np.maximum(own, 1e-300)) - 1).max(),
@@ -143,9 +169,9 @@ def run():
             for m in sizes:
                 results = []
                 for method in METHODS.values():
-                    time, sets, matrix, ends = method(name, lag, m)
+                    time, sets, matrix, predict = method(name, lag, m)
                     assert len(matrix) == m
-                    results.append((time, *judged(labels(name), msm, sets, matrix, ends)))
+                    results.append((time, *judged(labels(name), msm, sets, matrix, predict)))
                 raw += [
                     [name, m, *each] for each in zip(METHODS, *np.transpose(results), strict=True)
                 ]
@@ -158,13 +184,14 @@ def run():
 
 
 def cell(results, index):
-    """Ours, then the best of the peers by name: in bold if that is better."""
+    """Ours without and with the correction, then the best peer: in bold if it beats both."""
     sign, style = (
         -1 if MEASURES[index] == "metastability" else 1,
         seconds if index == 0 else "{:.3f}".format,
     )
-    ours, *theirs = (each[index] for each in results)
+    plain, with_memory, *theirs = (each[index] for each in results)
+    ours = sign * min(sign * plain, sign * with_memory)
     best = int(np.argmin(sign * np.array(theirs)))
     rival = f"{('MPP', 'BACE', 'HMM')[best]} {style(theirs[best])}"
     wins = sign * theirs[best] < sign * ours and style(theirs[best]) != style(ours)
-    return f"{style(ours)}, {f'**{rival}**' if wins else rival}"
+    return f"{style(plain)} / {style(with_memory)}, {f'**{rival}**' if wins else rival}"

@@ -124,12 +124,15 @@ def run(n_systems=100, first=0):
     def median(key):
         return np.median([each[key] for each in every])
 
-    return (
-        f"{table(['Worst timescale: median error, and nine in ten', 'Long runs', 'Short runs', 'All'], rows)}\n\n"
-        f"RGC found the number of wells in {share('right M')} of the {len(every)} systems, and called "
-        f"{share('sound')} sound. Against the process itself, with the path's own sampling error, its "
-        f"median is {median('of the process'):.1%}. Its 95% intervals held {share('timescales')} of the "
-        f"true timescales and {share('populations')} of the populations. The hidden Markov model "
-        f"took a median {times_as_long(median('speed'))} as long. On Markovian labels, the error was "
-        f"{growth:.2f} times the plain MSM's."
-    )
+    header = ["Worst timescale: median error, and nine in ten", "Long runs", "Short runs", "All"]
+    others = [
+        ["systems", len(every)],
+        ["the number of wells is found", share("right M")],
+        ["sound", share("sound")],
+        ["median error against the process, not its path", f"{median('of the process'):.1%}"],
+        ["95% intervals that hold the timescale", share("timescales")],
+        ["95% intervals that hold the population", share("populations")],
+        ["the hidden Markov model's time over ours, median", times_as_long(median("speed"))],
+        ["on Markovian labels, the error over the plain MSM's", f"{growth:.2f}"],
+    ]
+    return f"{table(header, rows)}\n\n{table(['RGC', ''], others)}"

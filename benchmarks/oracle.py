@@ -1,4 +1,4 @@
-"""The decays of a small chain, however stiff, with none of the package's code."""
+"""The eigenvalues of a small chain, however stiff, with none of the package's code."""
 
 import numpy as np
 from scipy import linalg, sparse
@@ -11,7 +11,7 @@ def _jumps(matrix):
     return jumps
 
 
-def decays(matrix):
+def eigenvalues(matrix):
     """All but the 0, ascending: ``1 - λ`` of a transition matrix, ``-λ`` of a rate matrix.
 
     The state that is left fastest is removed, again and again, and its jumps are passed on. That
@@ -59,11 +59,12 @@ def populations(matrix):
     return weights / weights.sum()
 
 
-def complex_decays(matrix):
+def complex_eigenvalues(matrix):
     """Those of a chain with no detailed balance, by rising real part.
 
     Every entry of ``(shift - K)⁻¹`` comes with no subtraction, so its eigenvalues are sharp for the
-    decays near the shift. The shift goes down by five orders at a time, until only the 0 is left.
+    eigenvalues near the shift. The shift goes down by five orders at a time, until only the 0 is
+    left.
     """
     jumps, roots = _jumps(matrix), np.sqrt(populations(matrix))
     shift, found = 1e-2 * jumps.sum(axis=1).max(), np.empty(0, complex)
@@ -72,8 +73,8 @@ def complex_decays(matrix):
             (_factors(jumps, shift), np.arange(len(jumps))), np.diag(1 / roots)
         )
         values = np.linalg.eigvals(roots[:, None] * inverse)
-        decays = 1 / values[np.argsort(-np.abs(values))[:left]] - shift
-        found = np.append(found, decays[np.abs(decays) > 10**-2.5 * shift])
+        eigenvalues = 1 / values[np.argsort(-np.abs(values))[:left]] - shift
+        found = np.append(found, eigenvalues[np.abs(eigenvalues) > 10**-2.5 * shift])
         shift *= 1e-5
     return np.sort_complex(found)
 

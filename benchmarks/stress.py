@@ -70,8 +70,12 @@ def driven_model(seed):
 
 
 def timescales(matrix, discrete, k, reversible):
-    decays = (oracle.decays if reversible else oracle.complex_decays)(matrix)[:k]
-    rates = -np.log1p(np.abs(decays) ** 2 - 2 * decays.real) / 2 if discrete else decays.real
+    eigenvalues = (oracle.eigenvalues if reversible else oracle.complex_eigenvalues)(matrix)[:k]
+    rates = (
+        -np.log1p(np.abs(eigenvalues) ** 2 - 2 * eigenvalues.real) / 2
+        if discrete
+        else eigenvalues.real
+    )
     return 1 / np.sort(rates)
 
 
@@ -146,8 +150,9 @@ def outcome(seed, reversible=True):
         return graph, [f"refused: {cause}"]
     except Exception as error:
         return graph, [f"crashed: {error!r}"]
+    start = model.diagnostics.start
     return graph, [
-        *[f"started from {model.diagnostics.start}"] * (model.diagnostics.start != "overlap"),
+        *([] if start == "overlap" else [f"started from {start}"]),
         *verdict(timescale_error(model, matrix, discrete, reversible), stated_error(model)),
         *(f"invalid: {fault}" for fault in faults(model, populations, discrete, reversible)),
     ]
@@ -159,10 +164,10 @@ def oracle_error(reversible, n_models):
     while len(errors) < n_models:
         matrix = (random_model if reversible else driven_model)(next(seeds))[1]
         if matrix.shape[0] <= 45:
-            decays = (oracle.decays if reversible else oracle.complex_decays)(matrix)
-            if abs(decays[0]) < 1e-14 * abs(decays[-1]):
+            eigenvalues = (oracle.eigenvalues if reversible else oracle.complex_eigenvalues)(matrix)
+            if abs(eigenvalues[0]) < 1e-14 * abs(eigenvalues[-1]):
                 exact = oracle.by_mpmath(matrix, reversible)
-                errors.append(np.abs(decays.real / exact.real - 1).max())
+                errors.append(np.abs(eigenvalues.real / exact.real - 1).max())
     assert max(errors) < EXACT / 100
     return max(errors)
 

@@ -23,14 +23,32 @@ class RGC(BaseEstimator):
 
     Parameters
     ----------
-    n_macrostates, method, timestep, symmetrize, min_visits, reversible
-        As for :class:`rgc_deeptime.RGC`. ``reversible_type=None`` means ``reversible=False`` too,
-        unless you ask to symmetrize.
-    lag_time, reversible_type, ergodic_cutoff, prior_counts, sliding_window
-        How :meth:`fit` estimates the microstate model, as in MSMBuilder's ``MarkovStateModel``.
-    unassigned : {"break", "last"}
+    n_macrostates : int, optional
+        M. By default it is chosen at the best spectral gap.
+    method : {"isospectral", "paper"}, default "isospectral"
+        As for :class:`rgc_deeptime.RGC`.
+    timestep : str, optional
+        The time between frames, such as ``"10 ns"``, for the times of ``rgc_``.
+    symmetrize : bool, default False
+        Accept a model that violates detailed balance, and average the two directions of its flux.
+    lag_time : int, default 1
+        The lag of the microstate model, in frames.
+    reversible_type : {"mle", "transpose", None}, default "mle"
+        How detailed balance is imposed on the counts. None means ``reversible=False`` too, unless
+        you ask to symmetrize.
+    ergodic_cutoff : float or {"on", "off"}, default "on"
+        The counts that a transition needs to connect two states, as in MSMBuilder.
+    prior_counts : float, default 0
+        Added to every count.
+    sliding_window : bool, default True
+        Whether every frame starts a transition, or only one in each lag.
+    min_visits : int, default 1
+        Leave out each macrostate with fewer visits, say so, and reduce again.
+    reversible : bool, default True
+        Whether to assume detailed balance.
+    unassigned : {"break", "last"}, default "break"
         Whether missing frames (NaN) cut a sequence, or belong to the last state visited.
-    n_timescales, verbose
+    n_timescales, verbose : any
         Accepted so that calls written for ``PCCAPlus`` work. They have no effect.
 
     Attributes
@@ -81,7 +99,20 @@ class RGC(BaseEstimator):
         self.reversible = reversible
 
     def fit(self, sequences: Any, y: Any = None) -> "RGC":
-        """Estimate a microstate model from a list of label sequences, and lump it."""
+        """Estimate a microstate model from a list of label sequences, and lump it.
+
+        Parameters
+        ----------
+        sequences : list of arrays of shape (frames,)
+            The microstate of each frame, for each run.
+        y : None
+            Ignored, as in scikit-learn.
+
+        Returns
+        -------
+        RGC
+            This lumper, fitted.
+        """
         arguments = {name: getattr(self, name) for name in _ESTIMATION}
         if not self.reversible and str(self.reversible_type).lower() == "mle":
             arguments["reversible_type"] = None
@@ -92,7 +123,22 @@ class RGC(BaseEstimator):
 
     @classmethod
     def from_msm(cls, msm: Any, n_macrostates: int | None = None, **settings: Any) -> "RGC":
-        """A fitted lumper for a fitted discrete, continuous-time or Bayesian MSMBuilder model."""
+        """Lump a microstate model that MSMBuilder has fitted.
+
+        Parameters
+        ----------
+        msm : MSMBuilder model
+            A discrete, continuous-time or Bayesian one.
+        n_macrostates : int, optional
+            M. By default it is chosen at the best spectral gap.
+        **settings : any
+            Other arguments of this class. Those of the estimation are the model's own.
+
+        Returns
+        -------
+        RGC
+            A fitted lumper.
+        """
         inherited = {name: getattr(msm, name) for name in _ESTIMATION if hasattr(msm, name)}
         if fixed := settings.keys() & _ESTIMATION:
             raise InputError(f"{min(fixed)} is the fitted model's own. Leave it out, or use fit.")
@@ -131,8 +177,18 @@ class RGC(BaseEstimator):
     def partial_transform(self, sequence: Any, mode: str = "clip") -> Any:
         """The macrostates of one sequence.
 
-        At labels that are not in the model, ``"clip"`` cuts the sequence and returns a list of
-        the pieces; ``"fill"`` returns one array, with NaN there.
+        Parameters
+        ----------
+        sequence : array of shape (frames,)
+            The microstate of each frame.
+        mode : {"clip", "fill"}, default "clip"
+            At a label that is not in the model, ``"clip"`` cuts the sequence, and ``"fill"`` puts
+            NaN.
+
+        Returns
+        -------
+        list of ndarray, or ndarray
+            The pieces with ``"clip"``, and one array with ``"fill"``.
         """
         states = self._fitted().transform(as_label_arrays([sequence])[0]).astype(int)
         if one_of(mode, "mode", ("clip", "fill")) == "clip":
@@ -140,25 +196,67 @@ class RGC(BaseEstimator):
         return states if np.all(states >= 0) else np.where(states >= 0, states, np.nan)
 
     def transform(self, sequences: Any, mode: str = "clip") -> list[Any]:
-        """:meth:`partial_transform` of each sequence, in one flat list."""
+        """The macrostates of each sequence.
+
+        Parameters
+        ----------
+        sequences : list of arrays of shape (frames,)
+            The microstate of each frame, for each run.
+        mode : {"clip", "fill"}, default "clip"
+            At a label that is not in the model, ``"clip"`` cuts the sequence, and ``"fill"`` puts
+            NaN.
+
+        Returns
+        -------
+        list of ndarray
+            One array for each sequence, or for each piece of one.
+        """
         results = [
             self.partial_transform(sequence, mode) for sequence in as_label_arrays(sequences)
         ]
         return [piece for pieces in results for piece in pieces] if mode == "clip" else results
 
     def fit_transform(self, sequences: Any, y: Any = None) -> list[Any]:
-        """:meth:`fit`, then :meth:`transform`."""
+        """:meth:`fit`, then :meth:`transform`.
+
+        Parameters
+        ----------
+        sequences : list of arrays of shape (frames,)
+            The microstate of each frame, for each run.
+        y : None
+            Ignored, as in scikit-learn.
+
+        Returns
+        -------
+        list of ndarray
+            The macrostates, cut where a label is not in the model.
+        """
         return self.fit(sequences).transform(sequences)
 
     def summarize(self) -> str:
-        """The reduced model, as text."""
+        """Describe the reduced model.
+
+        Returns
+        -------
+        str
+            Its macrostates, timescales and passage times.
+        """
         return str(self._fitted())
 
 
 def to_msmbuilder(model: RGCModel) -> Any:
-    """The reduced model as a fitted MSMBuilder ``MarkovStateModel``. Its times are frames.
+    """Hand a reduced model to MSMBuilder.
 
-    It was not estimated from counts, so ``countsmat_`` holds the stationary flux.
+    Parameters
+    ----------
+    model : RGCModel
+        A reduced model.
+
+    Returns
+    -------
+    msmbuilder.msm.MarkovStateModel
+        Fitted, with times in frames. It was not estimated from counts, so ``countsmat_`` holds
+        the stationary flux.
     """
     msm = import_peer("msmbuilder.msm", "msmbuilder2022").MarkovStateModel(
         lag_time=model.msm.lagtime,

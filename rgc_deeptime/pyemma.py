@@ -36,15 +36,38 @@ class MetastableModel(RGCModel):
 
 
 def rgc(msm: Any, m: int | None = None, **settings: Any) -> MetastableModel:
-    """Use in place of ``msm.pcca(m)``. Read the results from what it returns: ``msm`` is unchanged.
+    """Reduce a PyEMMA model, in place of ``msm.pcca(m)``.
 
-    ``settings`` are those of :class:`rgc_deeptime.RGC`, such as ``method``.
+    Parameters
+    ----------
+    msm : PyEMMA model
+        A fitted MSM, which is left unchanged.
+    m : int, optional
+        The number of macrostates. By default it is chosen at the best spectral gap.
+    **settings : any
+        Those of :class:`rgc_deeptime.RGC`, such as ``method``.
+
+    Returns
+    -------
+    MetastableModel
+        It has the attributes that ``pcca`` would have given to ``msm``.
     """
     return MetastableModel(RGC(m, **settings).fit_fetch(msm)._record)
 
 
 def to_pyemma(model: RGCModel) -> Any:
-    """The reduced model as a PyEMMA ``MSM``, whose times are in ``model.time_unit``."""
+    """Hand a reduced model to PyEMMA.
+
+    Parameters
+    ----------
+    model : RGCModel
+        A reduced model.
+
+    Returns
+    -------
+    pyemma.msm.MSM
+        Its times are in ``model.time_unit``.
+    """
     unit = "step" if model.time_unit == "frames" else model.time_unit
     return import_peer("pyemma.msm", "pyemma").MSM(
         model.coarse_grained_transition_matrix,

@@ -25,7 +25,7 @@ def results():
             validation.chapman_kolmogorov(result.rgc, walk),
             validation.vamp_score(walk, 2),
         ]
-    found = rgc.Finding("earlier", "note", "Δ is 状態")
+    found = rgc.Finding("memory", "note", "Δ is 状態")
     return [result, result.rgc, result.verdict, *result.verdict.checks, rates, found, *others]
 
 

@@ -110,8 +110,8 @@ def _variance_terms(rgc: RGCModel, matrix: Matrix, seen: Array) -> Array:
     left = rgc.micro_populations[:, None] * (rgc.memberships @ (duals / rgc.populations[:, None]))
     left = left / np.sum(left * right, axis=0)
     scatter = np.maximum(matrix @ np.abs(right) ** 2 - np.abs(matrix @ right) ** 2, 0)
-    decays = -np.expm1(-kinetics.lagtime / np.maximum(kinetics.timescales(), kinetics.lagtime))
-    return np.sum(np.abs(left) ** 2 * scatter / decays**2, axis=1)
+    losses = -np.expm1(-kinetics.lagtime / np.maximum(kinetics.timescales(), kinetics.lagtime))
+    return np.sum(np.abs(left) ** 2 * scatter / losses**2, axis=1)
 
 
 def _summed_powers(rgc: RGCModel, steps: int) -> Array:

@@ -21,6 +21,8 @@ from ._input_frames import InputFrames
 from ._restarts import restart_positions
 from ._settings import AnalysisSettings
 
+IN_STORE = ...
+
 
 @dataclass(frozen=True, eq=False)
 class Basis:
@@ -28,7 +30,7 @@ class Basis:
 
     settings: AnalysisSettings
     msm: Any = None
-    """None for a loaded pipeline, whose store gives it again."""
+    """None if the user did not give it, and ``IN_STORE`` if it is estimated again on demand."""
     dtrajs: Sequence[Array] = ()
     provenances: Sequence[Provenance] = ()
     store: Store | None = None
@@ -78,7 +80,7 @@ class AnalysisModel(Model):
     def msm(self) -> Any:
         """The microstate model: a deeptime ``MarkovStateModel``, or a :class:`RateModel`."""
         basis = self._basis
-        if basis.msm is None and basis.store is not None:
+        if basis.msm is IN_STORE and basis.store is not None:
             return basis.store.msm(self.rgc._record.kinetics.lagtime)
         return basis.msm
 

@@ -26,7 +26,7 @@ from ..markov.reduced import (
     with_counts,
 )
 from ..validation import Advice, disagreeing_runs, model_at, store_for, tested, with_evidence
-from ._result import AnalysisModel, Basis
+from ._result import IN_STORE, AnalysisModel, Basis
 from ._settings import AnalysisSettings
 
 
@@ -94,7 +94,8 @@ def analyse_on_sets(pooled: AnalysisModel, chosen: Sequence[int]) -> tuple[Analy
     fitted = model_at(store, lag, settings.corrects)
     fitted = store.with_error_bars(fitted, settings.n_samples, settings.seed)
     model = _finished(fitted.record)
-    result = AnalysisModel(model, Basis(settings, None, dtrajs, provenances, store, basis.advice))
+    own = Basis(settings, IN_STORE, dtrajs, provenances, store, basis.advice)
+    result = AnalysisModel(model, own)
     return result, pooled.rgc.transform(np.array([labels[0] for labels in model.label_sets]))
 
 
@@ -173,7 +174,7 @@ def restored_analysis(
     if settings.min_visits > 1:
         runs = runs.among(model.state_labels)
     store = Store(runs, settings.reduction(), settings.estimator)
-    basis = Basis(settings, None, dtrajs, provenances, store, advice, inputs=inputs)
+    basis = Basis(settings, IN_STORE, dtrajs, provenances, store, advice, inputs=inputs)
     return AnalysisModel(_finished(model._record, findings), basis)
 
 

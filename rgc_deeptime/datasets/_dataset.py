@@ -19,10 +19,13 @@ class Dataset:
     timestep : str or None
         The time between frames.
     model : RateModel or None
+        A microstate model with known rates.
     dtrajs : list of arrays
+        The microstate of each frame, for each run.
     cluster_centers : array or None
         The position of each microstate in TICA space.
     trajectories : list of Path
+        Files of coordinates, one for each run.
     top : Path or None
         The topology for ``trajectories``.
     """

@@ -9,6 +9,7 @@ import pooch
 from .._errors import InputError
 from . import _registry
 
+# A server that is silent for so long is taken to be unreachable.
 _TIMEOUT_SECONDS = 30
 
 

@@ -18,7 +18,13 @@ def _model(rates: Array) -> RateModel:
 
 
 def thirteen_states() -> Dataset:
-    """A chain of 13 states with two spectral gaps, as ``model``. Rates are in units of ``k``."""
+    """The paper's chain of 13 states with two spectral gaps.
+
+    Returns
+    -------
+    Dataset
+        Its ``model`` has the rates, in units of the paper's ``k``.
+    """
     forward = [2, 1, 0.02, 2, 0.02, 2, 1, 0.002, 2, 1, 0.02, 0.02]
     back = [1, 1, 0.01, 1, 0.01, 1, 1, 0.001, 1, 1, 0.01, 0.01]
     return Dataset(
@@ -36,6 +42,11 @@ def funnel() -> Dataset:
     jumps to every state in the same or a neighbouring ring, with energies of 0, -0.5, -1, -10
     and -12 kT. Each jump is attempted at the rate 1, or 100 within the two innermost rings. The
     energy only falls toward the centre, so the barrier at the third ring is purely entropic.
+
+    Returns
+    -------
+    Dataset
+        Its ``model`` has the rates.
     """
     ring = np.repeat(np.arange(len(RING_SIZES)), RING_SIZES)
     energies, attempts = _RING_ENERGIES[ring], _ATTEMPTS[ring]

@@ -13,7 +13,13 @@ _NOT_OURS = "No licence is stated. Use it for your own work, and do not redistri
 
 
 def alanine_sample() -> Dataset:
-    """Our own alanine dipeptide simulation, which ships in the package: no download."""
+    """Our own alanine dipeptide simulation, which ships in the package.
+
+    Returns
+    -------
+    Dataset
+        With ``trajectories``, ``top`` and ``timestep``.
+    """
     folder = Path(__file__).parent / "sample"
     return Dataset(
         "Alanine dipeptide, heavy atoms: 5 runs of 10 ns, a frame every 5 ps. amber99sbildn, OBC "
@@ -27,7 +33,13 @@ def alanine_sample() -> Dataset:
 
 
 def alanine() -> Dataset:
-    """The paper's alanine dipeptide trajectories, as ``trajectories`` and ``top`` (29 MB)."""
+    """The paper's alanine dipeptide trajectories, downloaded on first use (29 MB).
+
+    Returns
+    -------
+    Dataset
+        With ``trajectories``, ``top`` and ``timestep``.
+    """
     top, *runs = fetch("alanine/ala2.pdb", *(f"alanine/trajectory-{i}.dcd" for i in range(10)))
     return Dataset(
         "Alanine dipeptide in implicit solvent: 10 runs of 10 ns, a frame every 1 ps.",
@@ -40,7 +52,13 @@ def alanine() -> Dataset:
 
 
 def bpti() -> Dataset:
-    """One millisecond of BPTI in 100 microstates, as ``dtrajs`` and ``cluster_centers``."""
+    """One millisecond of BPTI in 100 microstates, downloaded on first use.
+
+    Returns
+    -------
+    Dataset
+        With ``dtrajs``, ``cluster_centers`` and ``timestep``.
+    """
     dtraj, centers = fetch("bpti/BPTI.dtraj", "bpti/BPTI-clustercenters.dat")
     return Dataset(
         "BPTI, 1 ms at 10 ns a frame, as 100 k-means states on two TICA components of the Cα "
@@ -54,7 +72,13 @@ def bpti() -> Dataset:
 
 
 def bpti_coordinates() -> Dataset:
-    """The Cα coordinates of every 25th frame of :func:`bpti`, as ``trajectories`` and ``top``."""
+    """The Cα coordinates of every 25th frame of :func:`bpti`, downloaded on first use.
+
+    Returns
+    -------
+    Dataset
+        With ``trajectories``, ``top`` and ``timestep``.
+    """
     run, top = fetch("bpti/c-alpha_centered.stride.1000.xtc", "bpti/bpti-c-alpha_centered.pdb")
     return Dataset(
         "BPTI, Cα atoms: 4,125 frames, 250 ns apart.",
@@ -67,7 +91,13 @@ def bpti_coordinates() -> Dataset:
 
 
 def hp35() -> Dataset:
-    """Folding of the villin headpiece in 547 microstates, as ``dtrajs``. A usual lag is 10 ns."""
+    """Folding of the villin headpiece in 547 microstates, downloaded on first use.
+
+    Returns
+    -------
+    Dataset
+        With ``dtrajs`` and ``timestep``. Its authors use a lag of 10 ns.
+    """
     (dtraj,) = fetch("hp35/hp35.mindist2.gaussian10f_microstates_pcs5_p153")
     return Dataset(
         "Villin headpiece (HP35) folding: 1,526,041 frames of 0.2 ns, in 547 states.",

@@ -1,9 +1,9 @@
-"""What the frames themselves say about whether one chain goes on from another."""
+"""What the frames themselves say about whether one segment goes on from another."""
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ._recording import Chain
+from ._recording import Segment
 
 # The frames on each side of a seam that show how frames usually differ.
 _CONTEXT = 64
@@ -17,7 +17,7 @@ _ORDINARY_QUANTILE = 0.9
 # The factors for its whole size, and for its largest lasting change. With normal noise each
 # rejects about one true seam in a hundred.
 _SIZE_FACTOR, _LASTING_FACTOR = 1.5, 2.0
-# A change lasts if the medians over so many frames before it and after it show it too.
+# A lasting change is that of the medians over so many frames before a step and after it.
 _LASTING_FRAMES = 5
 # In mean steps. One wrapped atom among the marks must not outweigh all the others.
 _LARGEST_CHANGE = 8
@@ -30,7 +30,7 @@ def same_frames(first: np.ndarray, second: np.ndarray, precision: float) -> np.n
     return _shares(first, second, precision) >= (_COPY if precision else 1)
 
 
-def repeats(before: Chain, n_kept: int, after: Chain, n_tried: int) -> bool:
+def repeats(before: Segment, n_kept: int, after: Segment, n_tried: int) -> bool:
     """Whether ``after`` begins with frame ``n_kept`` of ``before``, and not by chance.
 
     ``n_tried`` is the number of places at which such a match would have counted.
@@ -53,7 +53,7 @@ def repeats(before: Chain, n_kept: int, after: Chain, n_tried: int) -> bool:
     return False
 
 
-def goes_on(before: Chain, n_kept: int, after: Chain) -> bool:
+def goes_on(before: Segment, n_kept: int, after: Segment) -> bool:
     """Whether the step from the last frame that is kept to ``after`` is an ordinary one.
 
     Its size shows another run whose marks all differ. Its largest lasting change shows another
@@ -71,16 +71,17 @@ def goes_on(before: Chain, n_kept: int, after: Chain) -> bool:
     n = _LASTING_FRAMES
     padded = np.pad(marks, ((n - 1, n - 1), (0, 0)), mode="edge")
     medians = np.median(sliding_window_view(padded, n, axis=0), axis=-1)
-    lasting = (np.minimum(changes, np.abs(medians[n:] - medians[:-n])) / usual).max(axis=1)
+    shifts = np.abs(medians[n:] - medians[:-n])
+    lasting = (shifts / np.maximum(shifts.mean(axis=0), usual / 2)).max(axis=1)
     return all(
         measure[seam] <= factor * np.quantile(np.delete(measure, seam), _ORDINARY_QUANTILE)
         for measure, factor in ((sizes, _SIZE_FACTOR), (lasting, _LASTING_FACTOR))
     )
 
 
-def takes_few_values(chain: Chain) -> bool:
+def takes_few_values(segment: Segment) -> bool:
     """Whether frames recur, so that an ordinary step across a seam would say next to nothing."""
-    marks = chain.marks(0, _CONTEXT)
+    marks = segment.marks(0, _CONTEXT)
     return len(np.unique(marks, axis=0)) < len(marks)
 
 

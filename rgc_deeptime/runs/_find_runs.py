@@ -11,8 +11,8 @@ from .._findings import Finding, finding
 from .._provenance import Provenance, Stretch
 from .._wording import counted, listed
 from ._file_names import in_order
-from ._joining import Ground, Join, join_chains
-from ._recording import Chain, Recording
+from ._joining import Ground, Join, join_segments
+from ._recording import Recording, Segment
 
 _REMEDY = "join_parts=True (--join-parts)"
 # So many frames show whether the rows of several series are interleaved.
@@ -39,12 +39,12 @@ def find_runs(
     runs = [run for recording in recordings for run in _runs_within(recording, findings)]
     if join_parts is not None and len(recordings) > 1:
         order = in_order([run.first.name for run in runs])
-        chains = [runs[place] for place in order]
+        segments = [runs[place] for place in order]
         if join_parts:
             places = {run.first: place for place, run in reversed(list(enumerate(runs)))}
-            runs = sorted(_joined(chains, findings), key=lambda run: places[run.first])
+            runs = sorted(_joined(segments, findings), key=lambda run: places[run.first])
         else:
-            _report_parts(join_chains(chains, Ground.CLOCK)[1], findings)
+            _report_parts(join_segments(segments, Ground.CLOCK)[1], findings)
     return [
         tuple(Part(recording, each) for recording, frames in run.parts for each in _ranges(frames))
         for run in runs
@@ -54,7 +54,7 @@ def find_runs(
 def written_last(recording: Recording) -> tuple[Part, ...]:
     """Every frame of an input, uncut, but for those that a restart within it wrote again."""
     kept = np.ones(recording.n_frames, dtype=bool)
-    for join in join_chains(_pieces(recording), Ground.CLOCK)[1]:
+    for join in join_segments(_pieces(recording), Ground.CLOCK)[1]:
         for _, frames in join.before.between(join.n_kept, join.before.n_frames):
             kept[frames[0] : frames[-1] + 1] = False
     ends = np.flatnonzero(np.diff(kept, prepend=False, append=False)).reshape(-1, 2)
@@ -88,11 +88,11 @@ def _described(run: Provenance) -> str:
     return run.name if whole else f"the run from frame {first.frames[0]} of {run.name}"
 
 
-def _pieces(recording: Recording) -> list[Chain]:
-    return [Chain(((recording, frames),), *times) for frames, *times in recording.timeline.pieces]
+def _pieces(recording: Recording) -> list[Segment]:
+    return [Segment(((recording, frames),), *times) for frames, *times in recording.timeline.pieces]
 
 
-def _runs_within(recording: Recording, findings: list[Finding]) -> list[Chain]:
+def _runs_within(recording: Recording, findings: list[Finding]) -> list[Segment]:
     name, timeline = recording.name, recording.timeline
     _check_evenness(recording, findings)
     runs = _pieces(recording)
@@ -104,7 +104,7 @@ def _runs_within(recording: Recording, findings: list[Finding]) -> list[Chain]:
         findings.append(finding("frames-dropped", message))
     if len(runs) == 1:
         return runs
-    runs, joins = join_chains(runs, Ground.CLOCK)
+    runs, joins = join_segments(runs, Ground.CLOCK)
     if joins:
         message = (
             f"{name} restarts at frame {joins[0].after.parts[0][1][0]} (from 0; restarts in all: "
@@ -148,8 +148,8 @@ def _check_evenness(recording: Recording, findings: list[Finding]) -> None:
             findings.append(finding("timestep-unconfirmed", message))
 
 
-def _joined(chains: list[Chain], findings: list[Finding]) -> list[Chain]:
-    runs, joins = join_chains(chains, Ground.WORD, any_parent=True)
+def _joined(segments: list[Segment], findings: list[Finding]) -> list[Segment]:
+    runs, joins = join_segments(segments, Ground.WORD, any_parent=True)
     for before, after in pairwise(runs):
         spacing = before.spacing
         if spacing and before.last is not after.first and after.start > before.end + spacing.ps / 2:
@@ -166,7 +166,7 @@ def _joined(chains: list[Chain], findings: list[Finding]) -> list[Chain]:
     if joins:
         message = (
             f"{joins[0].after.first.name} is joined to {joins[0].before.last.name}. In all, "
-            f"{len(chains):,} parts make {counted(len(runs), 'run')}, without the frames that "
+            f"{len(segments):,} parts make {counted(len(runs), 'run')}, without the frames that "
             f"a later part wrote again ({sum(join.n_replaced for join in joins):,})."
         )
         findings.append(finding("runs-joined", message))

@@ -1,8 +1,8 @@
-"""Which chains go on from which. In doubt they stay apart: a false join invents a crossing.
+"""Which segments go on from which. In doubt they stay apart: a false join invents a crossing.
 
 There are three grounds for a join. From the strongest, they are:
 
-1. The later chain begins with a frame of the earlier one, as chance would not have it.
+1. The later segment begins with a frame of the earlier one, as chance would not have it.
 2. Its clock says where it goes on, and the step from there is an ordinary one.
 3. There is no clock, the user says that the files are parts, and the step is an ordinary one.
 """
@@ -17,14 +17,14 @@ import numpy as np
 
 from ._evidence import goes_on, repeats, same_frames, takes_few_values
 from ._file_names import may_be_consecutive, named_as_parts, series_of
-from ._recording import Chain
+from ._recording import Segment
 
 # A true seam fails the test of an ordinary step a few times in a hundred. If more than this share
-# fail, the chains are of different runs, and those that passed did so by chance.
+# fail, the segments are of different runs, and those that passed did so by chance.
 _MOST_FAILURES = 0.2
-# So many chains, whose last frames are nearest, are tried as parents whatever their names.
+# So many segments, whose last frames are nearest, are tried as parents whatever their names.
 _NEAREST = 3
-# A frame that matches more often than this near the end of a chain marks no one place.
+# A frame that matches more often than this near the end of a segment marks no one place.
 _MOST_MATCHES = 3
 
 
@@ -39,9 +39,9 @@ class Ground(IntEnum):
 class Join(NamedTuple):
     """``after`` replaces all but the first ``n_kept`` frames of ``before``."""
 
-    before: Chain
+    before: Segment
     n_kept: int
-    after: Chain
+    after: Segment
     ground: Ground
 
     @property
@@ -49,40 +49,40 @@ class Join(NamedTuple):
         return self.before.n_frames - self.n_kept
 
 
-def join_chains(
-    chains: list[Chain], weakest: Ground, any_parent: bool = False
-) -> tuple[list[Chain], list[Join]]:
-    """The runs, in the order of their first chains, and the joins that made them.
+def join_segments(
+    segments: list[Segment], weakest: Ground, any_parent: bool = False
+) -> tuple[list[Segment], list[Join]]:
+    """The runs, in the order of their first segments, and the joins that made them.
 
-    A chain may go on from the one before it, or from one whose file's name differs in one number.
+    A segment may go on from the one before it, or from one whose file's name differs in one number.
     With ``any_parent`` it may go on from any, as in adaptive sampling.
     """
-    attempt = _Attempt(chains, min(weakest, Ground.CLOCK), any_parent).made()
+    attempt = _Attempt(segments, min(weakest, Ground.CLOCK), any_parent).made()
     if weakest == Ground.WORD and not attempt.joins:
-        attempt = _Attempt(chains, weakest, any_parent).made()
+        attempt = _Attempt(segments, weakest, any_parent).made()
     if attempt.passed and np.mean(attempt.passed) < 1 - _MOST_FAILURES:
-        attempt = _Attempt(chains, Ground.REPEAT, any_parent).made()
+        attempt = _Attempt(segments, Ground.REPEAT, any_parent).made()
     return attempt.runs, attempt.joins
 
 
 @dataclass
 class _Attempt:
-    """One pass over the chains. ``passed`` says of each step that was tested if it was ordinary."""
+    """One pass over the segments. ``passed`` says of each tested step if it was ordinary."""
 
-    chains: list[Chain]
+    segments: list[Segment]
     weakest: Ground
     any_parent: bool
-    runs: list[Chain] = field(default_factory=list)
+    runs: list[Segment] = field(default_factory=list)
     joins: list[Join] = field(default_factory=list)
     passed: list[bool] = field(default_factory=list)
 
     def made(self) -> "_Attempt":
-        starts = Counter(chain.start for chain in self.chains)
-        ends = Counter(chain.end for chain in self.chains)
+        starts = Counter(segment.start for segment in self.segments)
+        ends = Counter(segment.end for segment in self.segments)
         latest: dict[object, int] = {}  # For each series of names, the run that was last in it.
-        last_marks = np.empty((len(self.chains), self.chains[0].first.head.shape[1]))
+        last_marks = np.empty((len(self.segments), self.segments[0].first.head.shape[1]))
         previous: list[int] = []
-        for after in self.chains:
+        for after in self.segments:
             series = [after.first.name, *series_of(after.first.name)]
             namesakes = [latest[each] for each in series if each in latest]
             nearest = []
@@ -108,14 +108,14 @@ class _Attempt:
                 last_marks[place] = after.marks(after.n_frames - 1, after.n_frames)
         return self
 
-    def _add(self, after: Chain, options: dict[int, Join]) -> int:
-        """Join the chain by the best of the options, or begin a run. Return that run's place."""
+    def _add(self, after: Segment, options: dict[int, Join]) -> int:
+        """Join the segment by the best of the options, or begin a run. Return that run's place."""
         fitting = [place for place, join in options.items() if _loses_little(join)]
         grounds = [join.ground for join in options.values()]
         if fitting:
             place = min(fitting, key=lambda p: (options[p].ground, options[p].n_replaced))
             join = options[place]
-            # A chain that is known to branch from one run goes on from no other.
+            # A segment that is known to branch from one run goes on from no other.
             if join.ground == Ground.REPEAT or (Ground.REPEAT not in grounds and self._holds(join)):
                 self.runs[place] = join.before.continued(join.n_kept, after)
                 self.joins.append(join)
@@ -133,19 +133,19 @@ class _Attempt:
         return ordinary
 
 
-def _are_parts(before: Chain, after: Chain) -> bool:
+def _are_parts(before: Segment, after: Segment) -> bool:
     return named_as_parts(before.last.name, after.first.name)
 
 
-def _kept_by_clock(before: Chain, after: Chain) -> int | None:
-    """How many frames of one chain are earlier than the other. It is more than all at a gap."""
+def _kept_by_clock(before: Segment, after: Segment) -> int | None:
+    """How many frames of one segment are earlier than the other. It is more than all at a gap."""
     spacing = before.spacing or after.spacing
     if spacing is None or math.isnan(before.end + after.start):
         return None
     return before.n_frames - 1 + round((after.start - before.end) / spacing.ps)
 
 
-def _repeat(before: Chain, after: Chain) -> Join | None:
+def _repeat(before: Segment, after: Segment) -> Join | None:
     """Look for the first frame where the clock puts it, and then among the last frames."""
     n_frames, spacing = before.n_frames, before.spacing
     if spacing and after.spacing and after.spacing.differs_from(spacing.ps):
@@ -164,7 +164,7 @@ def _repeat(before: Chain, after: Chain) -> Join | None:
     return None
 
 
-def _by_clock(before: Chain, after: Chain, contested: bool) -> Join | None:
+def _by_clock(before: Segment, after: Segment, contested: bool) -> Join | None:
     n_kept, spacing = _kept_by_clock(before, after), before.spacing
     if n_kept is None or not 0 < n_kept <= before.n_frames or after.start <= before.start:
         return None
@@ -176,7 +176,7 @@ def _by_clock(before: Chain, after: Chain, contested: bool) -> Join | None:
     return Join(before, n_kept, after, Ground.CLOCK)
 
 
-def _by_word(before: Chain, after: Chain) -> bool:
+def _by_word(before: Segment, after: Segment) -> bool:
     """Whether neither has stamps but frame numbers, and their names allow that they are parts."""
     for spacing in (before.spacing, after.spacing):
         if spacing and not spacing.default_of and (spacing.unit or spacing.value != 1):

@@ -60,7 +60,7 @@ class Recording:
         raise NotImplementedError
 
 
-class Chain(NamedTuple):
+class Segment(NamedTuple):
     """Frames of one or more inputs that follow each other. Its times are those of a ``Piece``."""
 
     parts: tuple[tuple[Recording, range | np.ndarray], ...]
@@ -98,6 +98,6 @@ class Chain(NamedTuple):
         marks = [part.marks(np.asarray(frames)) for part, frames in self.between(start, stop)]
         return np.concatenate(marks) if marks else self.first.head[:0]
 
-    def continued(self, n_kept: int, later: "Chain") -> "Chain":
-        """Its first ``n_kept`` frames, and then the later chain."""
-        return Chain(self.between(0, n_kept) + later.parts, self.start, later.end, later.slack)
+    def continued(self, n_kept: int, later: "Segment") -> "Segment":
+        """Its first ``n_kept`` frames, and then the later segment."""
+        return Segment(self.between(0, n_kept) + later.parts, self.start, later.end, later.slack)

@@ -13,7 +13,7 @@ from ..results import Panel
 from ..validation import LagScan
 from ._study import (
     Claim,
-    Comparison,
+    ComparedValue,
     Study,
     analysed_scan,
     compare,
@@ -26,7 +26,13 @@ _LAGS = ("5 ps", "10 ps", "20 ps", "30 ps")
 
 
 def alanine() -> Study:
-    """From the ten DCD files to rate matrices at lags of 5 to 30 ps, and their two macrostates."""
+    """From the ten DCD files to rate matrices at lags of 5 to 30 ps, and their two macrostates.
+
+    Returns
+    -------
+    Study
+        Our figures beside the paper's.
+    """
     data = datasets.alanine()
     assert data.timestep is not None
     result = Pipeline(
@@ -105,13 +111,13 @@ def _agreement(model: RGCModel, dtrajs: list[Array], psi: Array) -> float:
     )
 
 
-def _by_lag(scans: dict[str, LagScan]) -> Iterator[Comparison]:
+def _by_lag(scans: dict[str, LagScan]) -> Iterator[ComparedValue]:
     for index, micro in enumerate(scans["paper"].micro_models):
         models = {method: scan.models[index] for method, scan in scans.items()}
         lag = f"{models['paper'].lag:g} ps"
         error = float(micro.timescale_errors(1)[0] * models["paper"].timestep)
         yield compare(f"{lag}: microstate t2 (ps)", None, models, lambda x: x.micro_timescales()[0])
-        yield Comparison(f"{lag}: its standard error (ps)", None, error, error)
+        yield ComparedValue(f"{lag}: its standard error (ps)", None, error, error)
         yield compare(f"{lag}: reduced t2 (ps)", None, models, lambda x: x.timescales()[0])
         yield compare(f"{lag}: error (%)", "< 1", models, percent_error)
         yield compare(f"{lag}: gap ratio", "about 0.01", models, lambda x: x.gap_ratio)

@@ -15,7 +15,7 @@ from ..results import Panel
 from ..validation import LagScan
 from ._study import (
     Claim,
-    Comparison,
+    ComparedValue,
     Study,
     analysed_scan,
     compare,
@@ -25,8 +25,11 @@ from ._study import (
     without_known_weaknesses,
 )
 
+# The paper's range of lags.
 _LAGS_US = (6.8, 7.0, 7.25, 7.5)
+# The lag of its figures, its TICA lag, and the time between its frames.
 _MAIN_LAG_US, _TICA_LAG_US, _SPACING_US = 7.0, 10.0, 0.01
+# Enough for a 95% interval.
 _N_SAMPLES = 100
 
 
@@ -35,10 +38,18 @@ def bpti(trajectory: Any = None, top: Any = None, timestep: str | None = None) -
 
     Parameters
     ----------
-    trajectory, top, timestep
-        The full run from D. E. Shaw Research, to use in place of the public Cα file: anything
-        that :class:`Pipeline` takes, its topology, and the time between its frames. Each file
+    trajectory : path or list of paths, optional
+        The full run from D. E. Shaw Research, to use in place of the public Cα file. Each file
         must be longer than the TICA lag of 10 µs. Frames are taken about 10 ns apart.
+    top : path, optional
+        Its topology.
+    timestep : str, optional
+        The time between its frames, such as ``"250 ps"``.
+
+    Returns
+    -------
+    Study
+        Our figures beside the paper's.
     """
     departures = [
         "The public discrete trajectory ('labels') was made with a TICA lag of 1 µs, not 10 µs."
@@ -108,7 +119,7 @@ def _at_main_lag(scan: LagScan) -> RGCModel:
     return scan.models[int(np.abs(scan.lags - _MAIN_LAG_US).argmin())]
 
 
-def _comparisons(route: str, scans: dict[str, LagScan]) -> Iterator[Comparison]:
+def _comparisons(route: str, scans: dict[str, LagScan]) -> Iterator[ComparedValue]:
     for index, lag in enumerate(scans["paper"].lags):
         models = {method: scan.models[index] for method, scan in scans.items()}
         where = f"{route}, {lag:.3g} µs"

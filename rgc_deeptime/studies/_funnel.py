@@ -13,11 +13,18 @@ from ..results import Panel
 from ._study import Claim, Study, by_each_method, compare, percent_error
 
 _RING = np.repeat(np.arange(len(RING_SIZES)), RING_SIZES)
+# In percent: the paper's error of the reduced relaxation rate.
 _PUBLISHED_ERROR = 5e-3
 
 
 def funnel() -> Study:
-    """1,256 states to two, with the folding and unfolding rates."""
+    """1,256 states to two, with the folding and unfolding rates.
+
+    Returns
+    -------
+    Study
+        Our figures beside the paper's.
+    """
     data = datasets.funnel()
     models = by_each_method(data.model)
     comparisons = [

@@ -22,7 +22,7 @@ from ..validation import LagScan
 _KNOWN_WEAKNESSES = ("inexact", "nearly-exact", "few-visits")
 
 
-class Comparison(NamedTuple):
+class ComparedValue(NamedTuple):
     """One quantity: as the paper prints it, and as each method gives it here."""
 
     quantity: str
@@ -45,9 +45,14 @@ class Study:
 
     Attributes
     ----------
+    name, title : str
+        The study's name on the command line, and its heading.
+    credit : str
+        Who made its data.
     comparisons : list of (quantity, published, paper, isospectral)
         The paper's value, or None, and ours by each method.
     claims : list of (statement, holds, evidence)
+        What the paper states, and whether we find the same with its method.
     departures : list of str
         Where our protocol differs from the paper's.
     models : dict of RGCModel
@@ -59,7 +64,7 @@ class Study:
     name: str
     title: str
     credit: str
-    comparisons: Sequence[Comparison]
+    comparisons: Sequence[ComparedValue]
     claims: Sequence[Claim]
     departures: Sequence[str]
     models: Mapping[str, RGCModel]
@@ -72,11 +77,30 @@ class Study:
         return [panel.name for panel in self._panels]
 
     def plot(self, figure: str, *, ax: Axes | None = None) -> Axes:
-        """Draw our version of one of the paper's figures."""
+        """Draw our version of one of the paper's figures.
+
+        Parameters
+        ----------
+        figure : str
+            One of :attr:`figures`.
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default, in a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes that were drawn on.
+        """
         return self._panels[self.figures.index(one_of(figure, "figure", self.figures))].draw(ax=ax)
 
     def to_dict(self) -> dict[str, Any]:
-        """The figures and the verdicts, as plain data."""
+        """The figures and the verdicts, as plain data.
+
+        Returns
+        -------
+        dict
+            The attributes, without the models, in types that JSON can hold.
+        """
         return {
             "title": self.title,
             "credit": self.credit,
@@ -133,10 +157,10 @@ def compare(
     published: float | str | None,
     by_method: Mapping[str, Any],
     measure: Callable[[Any], Any],
-) -> Comparison:
+) -> ComparedValue:
     """Measure the result of each method."""
     values = {method: np.asarray(measure(by_method[method])).item() for method in METHODS}
-    return Comparison(quantity, published, **values)
+    return ComparedValue(quantity, published, **values)
 
 
 def percent_error(model: RGCModel) -> float:

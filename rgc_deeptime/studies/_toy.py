@@ -12,13 +12,16 @@ from ..core import Array
 from ..markov.reduced import RGCModel
 from ..plots import axes_or_new, label_axes, macrostate_legend
 from ..results import Panel
-from ._study import Claim, Comparison, Study, by_each_method, compare, percent_error
+from ._study import Claim, ComparedValue, Study, by_each_method, compare, percent_error
 
 # Table I (times 1000) and appendix F. Its matrices have the from-state as the column.
 _MICRO_RATES = (0.693, 6.39, 8.74, 20.24, 39.328)
+# The reduced rates of Table I, for each M.
 _RATES = {6: (0.688, 6.41, 8.72, 20.28, 39.323), 2: (0.704,)}
+# Their largest errors, in percent.
 _ERRORS = {6: 0.7, 2: 1.6}
 _SETS = {6: "1-3, 4-5, 6-8, 9-11, 12, 13", 2: "1-8, 9-13"}
+# The entries of the printed G that are not 0.
 _ROWS_OF_G = {
     6: (
         (0.45079, 0.63497, 0.62738),
@@ -39,11 +42,18 @@ _K = {
     + np.diag([0.00333, 0.00199, 0.00021, 0.00995, 0.00998], 1),
     2: np.array([[-6.45e-4, 5.6e-5], [6.45e-4, -5.6e-5]]),
 }
+# For G and for K'. The paper prints five decimals, and its G for M = 2 is good only to three.
 _TOLERANCES = {6: (1e-4, 1e-5), 2: (2e-3, 1e-6)}
 
 
 def toy() -> Study:
-    """Both levels of the 13-state chain, Table I, and the matrices of appendix F."""
+    """Both levels of the 13-state chain, Table I, and the matrices of appendix F.
+
+    Returns
+    -------
+    Study
+        Our figures beside the paper's.
+    """
     data = datasets.thirteen_states()
     assert data.model is not None
     found = [model.n_metastable for model in validation.levels(data.model).models]
@@ -122,7 +132,7 @@ def _deviations(model: RGCModel) -> tuple[float, float]:
     return np.abs(g - block_diag(*_ROWS_OF_G[m])).max(), np.abs(k - _K[m]).max()
 
 
-def _comparisons(m: int, models: dict[str, RGCModel]) -> Iterator[Comparison]:
+def _comparisons(m: int, models: dict[str, RGCModel]) -> Iterator[ComparedValue]:
     yield compare(f"{m} states: sets", _SETS[m], models, _sets)
     yield compare(f"{m} states: gap ratio", None, models, lambda model: model.gap_ratio)
     for k, rate in enumerate(_RATES[m]):

@@ -12,6 +12,7 @@ from ..core.spectrum import gap_at
 from ..markov.intake import format_time
 from ..markov.reduced import ENOUGH_FRAMES, FEW, NO_GAP, Record, RGCModel, Store, unsettled
 from ._advice import Advice
+from ._disagreement import has_disagreeing_runs
 from ._doubling import SETTLED, doubling
 from ._held_out import held_out
 from ._long_time import WRONG, shortfall
@@ -60,6 +61,8 @@ def _graded(name: str, value: float, text: str, passed: Any, failed: Any, step: 
 
 def settled(record: Record, store: Store) -> Check:
     """Whether the timescales are those of the trajectories in the long run."""
+    if record.corrected_rates is None and has_disagreeing_runs(record):
+        return _doubled(record, store)  # In the long run, their difference is the slowest process.
     ladder, step = store.ladder(), record.timestep
     processes = ladder.processes[: len(record.kinetics.populations) - 1]
     if record.corrected_rates is not None and processes:

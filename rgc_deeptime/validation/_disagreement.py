@@ -77,6 +77,11 @@ def disagreeing_runs(
     return findings
 
 
+def has_disagreeing_runs(record: Record) -> bool:
+    """Whether the record has the finding of :func:`disagreeing_runs`."""
+    return any(found.code == "runs-disagree" for found in record.findings)
+
+
 def _batches(runs: dict[int, Array], m: int, timescale: float) -> tuple[Array, Array, Array] | None:
     """The statistics of each batch, its run, and each statistic's correlation between batches.
 

@@ -62,11 +62,11 @@ def _slowest(store: Store, lag: int, k: int) -> Array:
         spectrum = store.spectrum(lag, estimator="msm")
     except InputError:  # The user's M does not suit this lag.
         spectrum = None
-    if spectrum is None or len(spectrum.decays) <= k:
+    if spectrum is None or len(spectrum.laplacian_eigenvalues) <= k:
         most = min(max(store.settings.max_macrostates, k + 2), MAX_MACROSTATES)
         any_m = store.settings._replace(n_macrostates=None, max_macrostates=most)
         spectrum = store.spectrum(lag, any_m, "msm")
-    return lag / np.sort(relaxation_rates(spectrum.decays[1 : k + 1], True))
+    return lag / np.sort(relaxation_rates(spectrum.laplacian_eigenvalues[1 : k + 1], True))
 
 
 def _by_modulus(store: Store, lag: int, k: int) -> Array:

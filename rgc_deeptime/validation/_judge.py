@@ -22,7 +22,7 @@ from ..markov.reduced import (
 )
 from . import _checks as checks
 from ._advice import Advice
-from ._disagreement import disagreeing_runs
+from ._disagreement import disagreeing_runs, has_disagreeing_runs
 from ._lag import model_at
 from ._long_time import agreeing_lag
 from ._predictions import ChapmanKolmogorovTest, predictions_on
@@ -32,6 +32,7 @@ _NO_LAG_WORKS = (
     "No lag was found that passes these checks together, so changing the lag will not help. Use "
     "better features or finer microstates, or simulate longer runs."
 )
+_MIXTURE = "No lag suits runs that disagree, so settle that first."
 
 
 def judge(model: Any, dtrajs: Any = None) -> Verdict:
@@ -142,7 +143,7 @@ def verdict_on(model: Tested, store: Store, advice: Advice) -> Verdict:
     """All checks. The record has the evidence of the store's trajectories already."""
     record, by_lag = model.record, _lag_checks(model, store)
     if any(map(_blames_lag, by_lag)):
-        step = _better_options(store, advice)
+        step = _MIXTURE if has_disagreeing_runs(record) else _better_options(store, advice)
         by_lag = [c._replace(next_step=step) if _blames_lag(c) else c for c in by_lag]
     done = [
         *by_lag,

@@ -43,6 +43,8 @@ class ChapmanKolmogorovTest:
         Binomial, for windows that do not overlap.
     tolerance : float
         The deviation that is accepted beyond two standard errors.
+    time_unit : str
+        That of the model.
     """
 
     times: Array
@@ -100,15 +102,22 @@ def chapman_kolmogorov(
 
     Parameters
     ----------
-    dtrajs
+    model : RGCModel
+        The reduced model.
+    dtrajs : array of shape (frames,), or a list of them
         Microstate trajectories, in the labels that :meth:`RGCModel.transform` takes.
     multiples : sequence of int, optional
-        Of the lag. By default up to eight, as far as twice the slowest timescale or a quarter of
-        the longest trajectory.
-    tolerance
-        See :class:`ChapmanKolmogorovTest`.
+        Of the lag. By default up to eight, as far as twice the slowest timescale or a quarter
+        of the longest trajectory.
+    tolerance : float, default 0.05
+        The difference in a probability that is accepted beyond two standard errors.
     unassigned : {"break", "last"}, optional
         How to count frames labelled -1. By default, as they were counted for the model.
+
+    Returns
+    -------
+    ChapmanKolmogorovTest
+        The predicted and the observed probabilities, and whether the test has ``passed``.
     """
     record = replace(model._record, unassigned=unassigned or model._record.unassigned)
     runs = model_runs(record, as_label_arrays(dtrajs))[1]
@@ -185,13 +194,25 @@ def _after_initial_drop(counts: Array, matrix: Array, populations: Array, steps:
 def propagation_error(model: RGCModel, msm: Any) -> float:
     """The largest error in a probability to go from one set to another.
 
-    The reduced model is compared with ``msm``, the microstate model that it came from, started in
-    equilibrium within each set, at 14 log-spaced times from one lag to five slowest timescales.
+    Both models start in equilibrium within each set, and are compared at 14 log-spaced times from
+    one lag to five slowest timescales.
+
+    Parameters
+    ----------
+    model : RGCModel
+        The reduced model.
+    msm : model, or matrix of shape (N, N)
+        The microstate model that it came from.
+
+    Returns
+    -------
+    float
+        A difference of probabilities.
     """
     microstates = microstates_of(model, msm)
     chain, lag, m = microstates.chain, microstates.source.lagtime, model.n_metastable
     spectrum = slow_modes(chain, m, m + 1)
-    times = lasting_times(spectrum.decays, m, chain.discrete, lag)
+    times = lasting_times(spectrum.laplacian_eigenvalues, m, chain.discrete, lag)
     if isinstance(spectrum, SchurSpectrum):
         projected, uncertainty = galerkin_propagators(chain, spectrum, model.assignments, times)
     else:

@@ -29,9 +29,14 @@ from ._lag import model_at
 
 @dataclass(frozen=True, eq=False)
 class LagScan:
-    """Reduced models at rising lags, all with the same M, and the models that they came from.
+    """The result of :func:`scan_lags`: reduced models at rising lags, all with the same M.
 
-    Times are in ``time_unit``. Arrays of timescales have the shape (n_lags, M - 1).
+    Attributes
+    ----------
+    models : sequence of RGCModel
+        One for each lag.
+    micro_models : sequence of MarkovStateModel or RateModel
+        The microstate models that they came from.
     """
 
     models: Sequence[RGCModel]
@@ -39,22 +44,27 @@ class LagScan:
 
     @property
     def time_unit(self) -> str:
+        """The unit of every time of this scan."""
         return self.models[0].time_unit
 
     @property
     def lags(self) -> Array:
+        """The lag of each model, in ``time_unit``, (n_lags,)."""
         return np.array([model.lag for model in self.models])
 
     @property
     def timescales(self) -> Array:
+        """Those of the reduced models, in ``time_unit``, (n_lags, M - 1)."""
         return np.array([model.timescales() for model in self.models])
 
     @property
     def micro_timescales(self) -> Array:
+        """Those of the microstate models, in ``time_unit``, (n_lags, M - 1)."""
         return np.array([model.micro_timescales() for model in self.models])
 
     @property
     def gap_ratios(self) -> Array:
+        """The gap ratio Δ at each lag, (n_lags,)."""
         return np.array([model.gap_ratio for model in self.models])
 
     @property
@@ -116,17 +126,27 @@ def scan_lags(
 
     Parameters
     ----------
-    lags
+    dtrajs : array of shape (frames,), or a list of them
+        Microstate trajectories.
+    lags : iterable of int or str
         In frames, or as times such as ``"7 us"`` if ``rgc`` has a time step. One that cannot be
         reduced is left out, with a warning.
-    rgc
+    rgc : RGC, optional
         The settings of the reduction. If it gives no M, the shortest lag chooses M for all.
-    estimator : {"msm", "rates"}
+    estimator : {"msm", "rates"}, default "msm"
         A transition matrix, reversible if ``rgc`` is, or :class:`MaximumLikelihoodRates`.
-    n_samples, seed
-        Posterior samples at each lag, for error bars.
-    unassigned : {"break", "last"}
-        Whether frames labelled -1 start and end no transition, or belong to the last state visited.
+    n_samples : int, default 0
+        The number of samples at each lag, for error bars.
+    seed : int, default 0
+        Seeds the samples.
+    unassigned : {"break", "last"}, default "break"
+        Whether frames labelled -1 start and end no transition, or belong to the last state
+        visited.
+
+    Returns
+    -------
+    LagScan
+        The models, by rising lag.
     """
     settings = (rgc or RGC())._settings()
     settings.check_estimation(estimator, n_samples)
@@ -156,24 +176,34 @@ def scan_lags(
 
 @dataclass(frozen=True, eq=False)
 class MacrostateScan:
-    """Reductions of one model, by rising M."""
+    """The result of :func:`scan_macrostates`: reductions of one model.
+
+    Attributes
+    ----------
+    models : sequence of RGCModel
+        By rising M.
+    """
 
     models: Sequence[RGCModel]
 
     @property
     def n_macrostates(self) -> Array:
+        """The M of each model, (n_models,)."""
         return np.array([model.n_metastable for model in self.models])
 
     @property
     def gap_ratios(self) -> Array:
+        """The gap ratio Δ of each model, (n_models,). Smaller is better."""
         return np.array([model.gap_ratio for model in self.models])
 
     @property
     def crispness(self) -> Array:
+        """How constant the slow modes are within each model's sets, up to 1, (n_models,)."""
         return np.array([model.diagnostics.crispness for model in self.models])
 
     @property
     def metastability(self) -> Array:
+        """Each model's mean probability to be in the same set one lag later, (n_models,)."""
         return np.array([model.diagnostics.metastability for model in self.models])
 
     def __str__(self) -> str:
@@ -184,7 +214,13 @@ class MacrostateScan:
 
 @dataclass(frozen=True, eq=False)
 class Levels:
-    """Reductions of one model at each of its gaps, finest first, all on the same microstates."""
+    """The result of :func:`levels`: reductions of one model at each of its gaps.
+
+    Attributes
+    ----------
+    models : sequence of RGCModel
+        Finest first, and all on the same microstates.
+    """
 
     models: Sequence[RGCModel]
 
@@ -227,19 +263,23 @@ def _reductions(msm: Any, rgc: RGC | None, max_ratio: float | None) -> list[RGCM
     microstates = settings.microstates(msm)
     chain = microstates.chain
 
-    def sizes(decays: Array) -> list[int]:
-        gaps = gaps_among(decays, chain.discrete)
+    def sizes(laplacian_eigenvalues: Array) -> list[int]:
+        gaps = gaps_among(laplacian_eigenvalues, chain.discrete)
         chosen = [
             m
             for m, ratio, resolved in gaps
             if (max_ratio is None or (resolved and ratio <= max_ratio))
-            and (not chain.discrete or m <= most_macrostates(decays))
+            and (not chain.discrete or m <= most_macrostates(laplacian_eigenvalues))
         ]
         return sorted(chosen) or [gaps[0].n_macrostates]
 
-    spectrum = slow_modes(chain, lambda decays: sizes(decays)[-1], settings.max_macrostates + 1)
+    spectrum = slow_modes(
+        chain,
+        lambda laplacian_eigenvalues: sizes(laplacian_eigenvalues)[-1],
+        settings.max_macrostates + 1,
+    )
     found, failures = [], []
-    for m in (m for m in sizes(spectrum.decays) if m <= spectrum.modes.shape[1]):
+    for m in (m for m in sizes(spectrum.laplacian_eigenvalues) if m <= spectrum.modes.shape[1]):
         try:
             fitted = reduce_spectrum(microstates, spectrum.truncated(m), settings)
             found.append(RGCModel(completed(fitted)))
@@ -253,12 +293,39 @@ def scan_macrostates(msm: Any, rgc: RGC | None = None) -> MacrostateScan:
     """Reduce to every M from 2 to ``rgc.max_macrostates`` that the spectrum allows.
 
     There is one eigensolve for all. Each model keeps its own ``findings``.
+
+    Parameters
+    ----------
+    msm : model, or matrix of shape (N, N)
+        Anything that :meth:`RGC.fit` takes.
+    rgc : RGC, optional
+        The settings of the reduction, with the largest M as ``max_macrostates``.
+
+    Returns
+    -------
+    MacrostateScan
+        The models, with the measures to compare them by.
     """
     return MacrostateScan(_reductions(msm, rgc, None))
 
 
 def levels(msm: Any, rgc: RGC | None = None, *, max_ratio: float = 1 / 3) -> Levels:
-    """Reduce at every gap whose Δ is at most ``max_ratio``, or at the best one if none is."""
+    """Reduce at every clear gap, or at the best one if none is clear.
+
+    Parameters
+    ----------
+    msm : model, or matrix of shape (N, N)
+        Anything that :meth:`RGC.fit` takes.
+    rgc : RGC, optional
+        The settings of the reduction, with the largest M as ``max_macrostates``.
+    max_ratio : float, default 1/3
+        The largest gap ratio Δ that counts as clear.
+
+    Returns
+    -------
+    Levels
+        The models, and how their macrostates nest.
+    """
     models = _reductions(msm, rgc, max_ratio)[::-1]
     announce(each for model in models for each in model.findings)
     return Levels(models)

@@ -43,6 +43,10 @@ class Check(NamedTuple):
     finding: str
     next_step: str = ""
 
+    def __repr__(self) -> str:
+        values = ", ".join(f"{name}={value!r}" for name, value in self._asdict().items())
+        return printable(f"Check({values})")
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Verdict:

@@ -55,12 +55,12 @@ FIGURES = {
 @pytest.mark.parametrize("name", FIGURES)
 def test_each_figure_takes_its_axes_and_labels_them(result, name):
     arguments, label = FIGURES[name]
-    ax = new_axes()
+    ax, open_before = new_axes(), pyplot.get_fignums()
     assert getattr(plots, f"plot_{name}")(*arguments(result), ax=ax) is ax
     assert label in ax.get_xlabel() + ax.get_ylabel()
     assert ax.has_data()
     assert_legible(ax)
-    assert not pyplot.get_fignums()
+    assert pyplot.get_fignums() == open_before
 
 
 def test_without_axes_there_is_a_new_figure(result):

@@ -4,7 +4,15 @@ import numpy as np
 import pytest
 from click.testing import CliRunner
 
-from rgc_deeptime import RGC, InputError, Pipeline, datasets, load, write_results
+from rgc_deeptime import (
+    RGC,
+    InputError,
+    MaximumLikelihoodTransitions,
+    Pipeline,
+    datasets,
+    load,
+    write_results,
+)
 from rgc_deeptime.cli import main
 from tests import models
 
@@ -33,6 +41,13 @@ def test_a_model_is_written_with_or_without_its_trajectories(tmp_path):
     assert all((tmp_path / name).is_file() for name in found["files"])
     with pytest.raises(TypeError, match="Pass an RGCModel"):
         write_results(model.msm, tmp_path)
+
+
+def test_a_model_whose_labels_have_gaps_is_written_without_its_microstate_model(tmp_path):
+    walk = 3 * WALK + 1
+    model = RGC().fit_fetch(MaximumLikelihoodTransitions(2).fit_fetch(walk))
+    found = write_results(model, tmp_path, dtrajs=walk)
+    assert (found["verdict"]["level"], found["core_to_core_mfpt"]) == ("sound", None)
 
 
 @pytest.mark.filterwarnings("ignore::rgc_deeptime.RGCWarning")

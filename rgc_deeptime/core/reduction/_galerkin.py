@@ -110,7 +110,12 @@ def _subspaces(
         images = np.hstack([images, image])
         amplitudes = basis.T @ sets
         yield Galerkin(
-            populations, spectrum.decays, amplitudes, chain.discrete, form=form, lumped=lumped
+            populations,
+            spectrum.laplacian_eigenvalues,
+            amplitudes,
+            chain.discrete,
+            form=form,
+            lumped=lumped,
         )
         if block.size == 0:
             return
@@ -135,7 +140,7 @@ def galerkin_propagators(
     chain: Chain, spectrum: SchurSpectrum, assignments: Array, times: Array
 ) -> tuple[Array, float]:
     """:meth:`Projection.propagators`, and how far round-off or a cut iteration leaves them open."""
-    discarded = spectrum.decays[spectrum.modes.shape[1] :].real.min(initial=np.inf)
+    discarded = spectrum.laplacian_eigenvalues[spectrum.modes.shape[1] :].real.min(initial=np.inf)
     rarest = np.bincount(assignments, chain.populations).min()
     noise = min(_NOISE * max(chain.norm / discarded, 0.1 / np.sqrt(rarest)), 1.0)
     if chain.n_states <= _MOST_DENSE // (1 if chain.discrete else 3):

@@ -96,7 +96,7 @@ def chain_with_modes(populations: Array, rates: Array, modes: Array) -> tuple[Ch
     """
     amplitudes = np.vstack([np.sqrt(populations), modes.T])
     spectrum = Spectrum(np.append(0, rates), amplitudes.T, "dense", 0.0)
-    target = Projection(populations, spectrum.decays, amplitudes, False)
+    target = Projection(populations, spectrum.laplacian_eigenvalues, amplitudes, False)
     member, start, _ = _fitted(target, spectrum, 0.1 / rates[-1])
     return member.chain(), start
 
@@ -106,11 +106,11 @@ def _fitted(
 ) -> tuple[Member, str, Fit]:
     """The valid chain that best follows the projection, the name of its start, and its fit."""
     m = len(projection.populations)
-    eigenvalues = spectrum.decays[1:m]
+    eigenvalues = spectrum.laplacian_eigenvalues[1:m]
     family = Family(
         projection.populations, np.minimum(eigenvalues, 1) if projection.discrete else eigenvalues
     )
-    fit = Fit(projection, check_times(spectrum.decays, m, projection.discrete, lag))
+    fit = Fit(projection, check_times(spectrum.laplacian_eigenvalues, m, projection.discrete, lag))
     # The rotation that brings the modes closest to the sets, with the stationary mode held fixed.
     complement = complement_of(np.sqrt(projection.populations))
     closest = complement @ polar(projection.amplitudes[1:m] @ complement).T

@@ -123,14 +123,16 @@ def _closest_rotation(projection: Galerkin) -> Array:
 def _fitted(projection: Galerkin, lag: float | None) -> tuple[Chain, str]:
     """The valid chain nearest to the projection's eigenvalues, and the name of its start."""
     m, discrete = len(projection.populations), projection.discrete
-    eigenvalues = projection.decays[1:m].copy()
+    eigenvalues = projection.laplacian_eigenvalues[1:m].copy()
     if eigenvalues[-1].imag > 0:
         eigenvalues[-1] = 1 - abs(1 - eigenvalues[-1]) if discrete else eigenvalues[-1].real
-        eigenvalues[-1] = max(eigenvalues[-1].real, 1e-13 * abs(projection.decays[m - 1]))
+        eigenvalues[-1] = max(
+            eigenvalues[-1].real, 1e-13 * abs(projection.laplacian_eigenvalues[m - 1])
+        )
     if discrete:
         eigenvalues[(eigenvalues.imag == 0) & (eigenvalues.real > 1)] = 1
     goal = Goal(projection.populations, eigenvalues, discrete)
-    fit: Any = _Fit(projection, lasting_times(projection.decays, m, discrete, lag))
+    fit: Any = _Fit(projection, lasting_times(projection.laplacian_eigenvalues, m, discrete, lag))
 
     def improved(member: Circulation) -> Circulation:
         if m > _MOST_TO_DESCEND:

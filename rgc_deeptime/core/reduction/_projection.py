@@ -28,7 +28,7 @@ class Projection:
 
     populations: Array
     """``Z``, (M,)."""
-    decays: Array
+    laplacian_eigenvalues: Array
     """Of ``L``, (n_modes,)."""
     amplitudes: Array
     """(n_modes, M). The first M rows are ``VᵀE``."""
@@ -36,7 +36,7 @@ class Projection:
 
     def propagators(self, times: Array) -> Array:
         """The probability of each set after each time, from equilibrium in a set, (n, M, M)."""
-        left = survival(self.decays, times, self.discrete)
+        left = survival(self.laplacian_eigenvalues, times, self.discrete)
         roots = np.sqrt(self.populations)
         return (self.amplitudes.T * left[:, None, :]) @ self.amplitudes * roots / roots[:, None]
 
@@ -53,7 +53,7 @@ class Projection:
     def flux(self) -> Array:
         """The equilibrium flux between the sets, as far as round-off lets the modes show it."""
         weighted = self.amplitudes * np.sqrt(self.populations)
-        return -(weighted.T * self.decays) @ weighted
+        return -(weighted.T * self.laplacian_eigenvalues) @ weighted
 
 
 def check_times(eigenvalues: Array, n_modes: int, discrete: bool, lag: float | None) -> Array:
@@ -108,7 +108,10 @@ def _refinements(chain: Chain, spectrum: Spectrum, assignments: Array) -> Iterat
             eigenvalues, axes = np.linalg.eigh(tridiagonal)
             yield Projection(
                 populations,
-                np.append(spectrum.decays[:m], np.maximum(eigenvalues, spectrum.decays[m - 1])),
+                np.append(
+                    spectrum.laplacian_eigenvalues[:m],
+                    np.maximum(eigenvalues, spectrum.laplacian_eigenvalues[m - 1]),
+                ),
                 np.vstack([overlap, axes[: len(start)].T @ start]),
                 chain.discrete,
             )
@@ -138,7 +141,7 @@ def exact_propagators(
         overlap = spectrum.modes.T @ sets
         eigenvalues, modes = np.linalg.eigh(chain.dense())
         fast = modes[:, eigenvalues > 0].T @ (sets - spectrum.modes @ overlap)
-        eigenvalues = np.append(spectrum.decays[:m], eigenvalues[eigenvalues > 0])
+        eigenvalues = np.append(spectrum.laplacian_eigenvalues[:m], eigenvalues[eigenvalues > 0])
         whole = Projection(populations, eigenvalues, np.vstack([overlap, fast]), chain.discrete)
         return whole.propagators(times), 0.0
     result, changes = np.zeros((len(times), m, m)), [np.inf]

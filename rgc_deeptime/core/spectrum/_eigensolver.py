@@ -34,7 +34,7 @@ _ONLY_TRY = 100_000
 class Spectrum:
     """The slow end of the spectrum of a :class:`Chain`."""
 
-    decays: Array
+    laplacian_eigenvalues: Array
     """Of ``L``, ascending from 0. Those with a mode are exact, and the rest have three digits."""
     modes: Array
     """The paper's ``V``: orthonormal eigenvectors, (N, M), with ``s`` first."""

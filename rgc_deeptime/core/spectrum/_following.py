@@ -26,7 +26,7 @@ def followed_spectrum(
         return sample.roots[:, None] * (functions[:, 1:] - sample.populations @ functions[:, 1:])
 
     basis = spanned_by(points)
-    beyond = estimate.decays[points.shape[1] :]
+    beyond = estimate.laplacian_eigenvalues[points.shape[1] :]
     if sample.reversible:
         eigenvalues, modes = rayleigh_ritz(sample, basis, sample.apply(basis))
         eigenvalues = np.concatenate([[0], eigenvalues, np.maximum(beyond.real, eigenvalues[-1])])

@@ -32,24 +32,24 @@ def verified(chain: Chain, spectrum: SchurSpectrum) -> SchurSpectrum:
     A huge chain is solved again only if its residual is large beside its slowest eigenvalue.
     """
     n, m = spectrum.modes.shape
-    kept = spectrum.decays[1:m]
+    kept = spectrum.laplacian_eigenvalues[1:m]
     slowest = kept.real.min() / chain.norm
     if n > MOST_TO_SOLVE_TWICE and spectrum.residual < 100 * _SHARP * slowest:
         return spectrum
     # Both directions can err alike on a mode, or a gap, that is lost beside the fastest rate.
-    gap_is_seen = np.all(spectrum.decays[m:].real > _NOISE * chain.norm)
+    gap_is_seen = np.all(spectrum.laplacian_eigenvalues[m:].real > _NOISE * chain.norm)
     spread = np.inf
     if slowest > (VERY_STIFF if n <= MOST_TO_ELIMINATE else _SLOWEST) and gap_is_seen:
         with suppress(InputError):
-            others = slow_modes(chain.backwards(), m, m + 1).decays[1:]
+            others = slow_modes(chain.backwards(), m, m + 1).laplacian_eigenvalues[1:]
             spread = _distance(chain, kept, others[matched(kept, others)])
     if spread > _SHARP and n <= MOST_TO_ELIMINATE:
         with blas_threads(False):
             exact, again = (_counterparts(each, kept) for each in (chain, chain.backwards()))
         if exact is not None and again is not None:
             if are_alike(kept, exact):
-                eigenvalues = np.concatenate([[0], exact, spectrum.decays[m:]])
-                spectrum, kept = replace(spectrum, decays=eigenvalues), exact
+                eigenvalues = np.concatenate([[0], exact, spectrum.laplacian_eigenvalues[m:]])
+                spectrum, kept = replace(spectrum, laplacian_eigenvalues=eigenvalues), exact
             spread = max(_distance(chain, kept, each) for each in (exact, again))
     return replace(spectrum, uncertainty=_MARGIN * spread)
 

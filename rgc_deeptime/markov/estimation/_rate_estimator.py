@@ -55,10 +55,21 @@ class MaximumLikelihoodRates(Estimator):
     ----------
     lagtime : int
         In frames.
-    maxiter : int
+    maxiter : int, default 5000
         Past this many Newton steps the fit stops, warns, and marks its model as not converged.
-    unassigned : {"break", "last"}
+    unassigned : {"break", "last"}, default "break"
         Whether frames labelled -1 start and end no transition, or belong to the last state visited.
+
+    Examples
+    --------
+    Two states that exchange on a timescale of about 50 frames:
+
+    >>> import numpy as np
+    >>> from rgc_deeptime import MaximumLikelihoodRates
+    >>> dtraj = np.cumsum(np.random.default_rng(0).random(100_000) < 0.01) % 2
+    >>> model = MaximumLikelihoodRates(lagtime=5).fit_fetch(dtraj)
+    >>> model.converged, round(float(model.timescales()[0]), -1)
+    (True, 50.0)
     """
 
     _MUTABLE_INPUT_DATA = True  # deeptime's guard refuses lists of labels; we change nothing
@@ -70,7 +81,18 @@ class MaximumLikelihoodRates(Estimator):
         self.unassigned = unassigned
 
     def fit(self, data: Any) -> "MaximumLikelihoodRates":
-        """Fit to discrete trajectories (-1 is unassigned), or to a count model at the same lag."""
+        """Estimate the rates.
+
+        Parameters
+        ----------
+        data : array of shape (frames,), a list of them, or TransitionCountModel
+            Discrete trajectories, in which -1 is unassigned, or counts at the same lag.
+
+        Returns
+        -------
+        MaximumLikelihoodRates
+            This estimator. :meth:`fetch_model` gives the result.
+        """
         lag = whole_number(self.lagtime, "lagtime", 1)
         maxiter = whole_number(self.maxiter, "maxiter", 1)
         with announced() as findings:
@@ -80,7 +102,13 @@ class MaximumLikelihoodRates(Estimator):
         return self
 
     def fetch_model(self) -> RateModel | None:
-        """The latest model, or None before :meth:`fit`."""
+        """The result of the latest :meth:`fit`.
+
+        Returns
+        -------
+        RateModel or None
+            With rates per frame. None before the first fit.
+        """
         return self._model
 
 

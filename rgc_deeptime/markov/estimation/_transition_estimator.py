@@ -32,11 +32,22 @@ class MaximumLikelihoodTransitions(Estimator):
     ----------
     lagtime : int, optional
         In frames. A count model has its own.
-    unassigned : {"break", "last"}
+    unassigned : {"break", "last"}, default "break"
         Whether frames labelled -1 start and end no transition, or belong to the last state visited.
-    reversible : bool
+    reversible : bool, default True
         Whether to impose detailed balance. Without it, the estimate is the counts over their row
         sums.
+
+    Examples
+    --------
+    Two states that exchange on a timescale of about 50 frames:
+
+    >>> import numpy as np
+    >>> from rgc_deeptime import MaximumLikelihoodTransitions
+    >>> dtraj = np.cumsum(np.random.default_rng(0).random(100_000) < 0.01) % 2
+    >>> model = MaximumLikelihoodTransitions(lagtime=5).fit_fetch(dtraj)
+    >>> model.converged, round(float(model.timescales()[0]), -1)
+    (True, 50.0)
     """
 
     _MUTABLE_INPUT_DATA = True  # deeptime's guard refuses lists of labels; we change nothing
@@ -50,9 +61,19 @@ class MaximumLikelihoodTransitions(Estimator):
         self.reversible = reversible
 
     def fit(self, data: Any) -> "MaximumLikelihoodTransitions":
-        """Fit to discrete trajectories, a deeptime count model, or a square array of counts.
+        """Estimate the transition matrix.
 
-        Sparse counts give a sparse matrix, and so do trajectories of over 2,000 states.
+        Parameters
+        ----------
+        data : array of shape (frames,), a list of them, or counts
+            Discrete trajectories, in which -1 is unassigned; a deeptime count model; or a square
+            array of counts. Sparse counts give a sparse matrix, and so do trajectories of over
+            2,000 states.
+
+        Returns
+        -------
+        MaximumLikelihoodTransitions
+            This estimator. :meth:`fetch_model` gives the result.
         """
         rows = data if isinstance(data, list | tuple) else ()
         if rows and all(isinstance(row, list | tuple) and len(row) == len(rows) for row in rows):
@@ -69,7 +90,13 @@ class MaximumLikelihoodTransitions(Estimator):
         return self
 
     def fetch_model(self) -> MarkovStateModel | None:
-        """The latest model, or None before :meth:`fit`."""
+        """The result of the latest :meth:`fit`.
+
+        Returns
+        -------
+        deeptime.markov.msm.MarkovStateModel or None
+            None before the first fit.
+        """
         return self._model
 
 

@@ -101,11 +101,17 @@ def _effect(
 
 
 def _slowing(cut: TransitionCountModel, bridged: TransitionCountModel, reversible: bool) -> float:
-    decays = []
+    laplacian_eigenvalues = []
     for counts in (cut.count_matrix, bridged.count_matrix):
         matrix = fit_transitions(counts).matrix if reversible else row_normalised(counts)
         chain = checked_chain(matrix, discrete=True, reversible=reversible)[0]
-        decays.append(slow_modes(chain, 2, _MOST_PROCESSES).decays)
-    kept = min(max(gaps_among(each, True)[0].n_macrostates for each in decays), *map(len, decays))
-    slow, fast = (np.minimum(np.sort(relaxation_rates(each[1:kept], True)), 1) for each in decays)
+        laplacian_eigenvalues.append(slow_modes(chain, 2, _MOST_PROCESSES).laplacian_eigenvalues)
+    kept = min(
+        max(gaps_among(each, True)[0].n_macrostates for each in laplacian_eigenvalues),
+        *map(len, laplacian_eigenvalues),
+    )
+    slow, fast = (
+        np.minimum(np.sort(relaxation_rates(each[1:kept], True)), 1)
+        for each in laplacian_eigenvalues
+    )
     return float(np.max(fast / slow))

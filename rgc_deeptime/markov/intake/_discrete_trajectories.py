@@ -9,7 +9,9 @@ import numpy as np
 from ..._errors import InputError
 from ...core import Array
 
+# The label of a frame that is in no state, as in deeptime and PyEMMA.
 UNASSIGNED = -1
+# Labels up to so many beyond their number are looked up in a table, which then takes 8 MB more.
 _LARGEST_TABLE = 10**6
 
 

@@ -26,7 +26,7 @@ class RateModel(Model):
         The lag, in frames, at which the rates were estimated.
     count_model : TransitionCountModel, optional
         The independent transition counts behind the rates. They give the labels and error bars.
-    converged : bool
+    converged : bool, default True
         Whether the estimate reached its optimum.
     """
 
@@ -56,7 +56,7 @@ class RateModel(Model):
 
     @property
     def n_states(self) -> int:
-        """N."""
+        """The number of states, N."""
         return int(self.rate_matrix.shape[0])
 
     @property
@@ -76,12 +76,37 @@ class RateModel(Model):
         return log_likelihood(self._chain(), *self._counts())
 
     def timescales(self, k: int | None = None) -> Array:
-        """The ``k`` slowest timescales, in frames. By default all of them, up to 20."""
+        """The slowest relaxation timescales.
+
+        Parameters
+        ----------
+        k : int, optional
+            How many. By default all of them, up to 20.
+
+        Returns
+        -------
+        ndarray of shape (k,)
+            In frames, slowest first.
+        """
         n_modes = self._n_modes(k)
-        return 1 / slow_modes(self._any_chain(), n_modes, n_modes).decays[1:n_modes].real
+        return (
+            1
+            / slow_modes(self._any_chain(), n_modes, n_modes).laplacian_eigenvalues[1:n_modes].real
+        )
 
     def timescale_errors(self, k: int | None = None) -> Array:
-        """Standard errors of :meth:`timescales`, from the Fisher information of the counts."""
+        """Standard errors of :meth:`timescales`, from the Fisher information of the counts.
+
+        Parameters
+        ----------
+        k : int, optional
+            How many. By default all of them, up to 20.
+
+        Returns
+        -------
+        ndarray of shape (k,)
+            In frames.
+        """
         errors = rate_errors(self._chain(), *self._counts(), self._n_modes(k) - 1)
         return errors * self.timescales(k) ** 2
 

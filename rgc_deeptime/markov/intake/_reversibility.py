@@ -21,7 +21,9 @@ from ...core.chain import (
 )
 from ._valid_matrix import checked_jumps, decimal_step, square_matrix
 
+# Entries that were printed with five significant digits can be off by this share.
 _RELATIVE_ROUNDING = 1e-4
+# Rounding limits the populations anyway, so a larger model is spared the solve for them.
 _MOST_TO_SOLVE = 3000
 _NEGLIGIBLE = 1e-5
 """A net flux of this share of a link's flux moves an eigenvalue by about its square."""

@@ -8,6 +8,7 @@ from numbers import Real
 from ..._errors import InputError
 
 FRAMES = "frames"
+# The length of each unit.
 _SECONDS = {"fs": 1e-15, "ps": 1e-12, "ns": 1e-9, "us": 1e-6, "ms": 1e-3, "s": 1.0}
 _PREFIXES = {"femto": "f", "pico": "p", "nano": "n", "micro": "u", "milli": "m", "": ""}
 _SPELLINGS = {

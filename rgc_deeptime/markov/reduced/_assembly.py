@@ -59,8 +59,8 @@ def kept_spectrum(chain: Chain, settings: Settings, sets: Array | None = None) -
     """Solve for the slow modes, choosing their number unless it is given."""
     settings.require_states(chain.n_states)
 
-    def best(decays: Array) -> int:
-        return gaps_among(decays, chain.discrete)[0].n_macrostates
+    def best(laplacian_eigenvalues: Array) -> int:
+        return gaps_among(laplacian_eigenvalues, chain.discrete)[0].n_macrostates
 
     m = settings.n_macrostates if sets is None else int(sets.max()) + 1
     spectrum = slow_modes(chain, m or best, settings.max_macrostates + 1)
@@ -144,10 +144,13 @@ def reduce_spectrum(
         spectrum = verified(chain, spectrum)
     lag = source.lagtime
     timestep = settings.timestep or source.timestep or ONE_FRAME
-    rates = relaxation_rates(spectrum.decays, chain.discrete)
-    gap, gaps = gap_at(rates, m, chain.discrete), gaps_among(spectrum.decays, chain.discrete)
+    rates = relaxation_rates(spectrum.laplacian_eigenvalues, chain.discrete)
+    gap, gaps = (
+        gap_at(rates, m, chain.discrete),
+        gaps_among(spectrum.laplacian_eigenvalues, chain.discrete),
+    )
     if chain.discrete and m < n:
-        _require_no_negative_eigenvalue(spectrum.decays, m, gaps[0].n_macrostates)
+        _require_no_negative_eigenvalue(spectrum.laplacian_eigenvalues, m, gaps[0].n_macrostates)
     with blas_threads(False):
         if isinstance(spectrum, SchurSpectrum):
             reduction = reduce_nonreversible(chain, spectrum, lag, sets)
@@ -158,7 +161,7 @@ def reduce_spectrum(
         kinetics = Kinetics.of(reduction.chain, lag or 1)
         cutoff = kinetics.step / rates[m:].min() if m < n else 0.0
         found = Diagnostics(
-            timescale_error=timescale_error(kinetics, spectrum.decays),
+            timescale_error=timescale_error(kinetics, spectrum.laplacian_eigenvalues),
             crispness=reduction.projection.crispness(),
             metastability=reduction.projection.metastability(lag or 1),
             overlapping_states=tuple(reduction.overlapping.tolist()),
@@ -206,21 +209,26 @@ def reduce_spectrum(
         unassigned=source.unassigned,
         micro_frequencies=None
         if chain.reversible
-        else frequencies(spectrum.decays, chain.discrete),
+        else frequencies(spectrum.laplacian_eigenvalues, chain.discrete),
     )
     return Fitted(record.with_findings(findings), microstates, settings, spectrum, reduction)
 
 
-def most_macrostates(decays: Array) -> int:
+def most_macrostates(laplacian_eigenvalues: Array) -> int:
     """How many eigenvalues of a transition matrix come before the first real, negative one."""
-    return int(np.append((decays.imag == 0) & (decays.real > 1 + ZERO_EIGENVALUE), True).argmax())
+    return int(
+        np.append(
+            (laplacian_eigenvalues.imag == 0) & (laplacian_eigenvalues.real > 1 + ZERO_EIGENVALUE),
+            True,
+        ).argmax()
+    )
 
 
-def _require_no_negative_eigenvalue(decays: Array, m: int, best: int) -> None:
-    most = most_macrostates(decays)
+def _require_no_negative_eigenvalue(laplacian_eigenvalues: Array, m: int, best: int) -> None:
+    most = most_macrostates(laplacian_eigenvalues)
     if m <= most:
         return
-    negative = 1 - decays[:m][decays[:m].imag == 0][-1].real
+    negative = 1 - laplacian_eigenvalues[:m][laplacian_eigenvalues[:m].imag == 0][-1].real
     remedy = f"Ask for at most {most}; the best gap is at {best} macrostates."
     raise InputError(
         f"{m} macrostates would keep the negative eigenvalue {negative:.3g}, which is an "

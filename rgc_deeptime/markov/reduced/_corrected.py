@@ -67,7 +67,7 @@ def agrees(ladder: Ladder, microstates: Microstates, spectrum: Spectrum) -> bool
     """Whether the microstate model needs no correction of the modes that the spectrum keeps."""
     m, chain = spectrum.modes.shape[1], microstates.chain
     step = (microstates.source.lagtime or 1) if chain.discrete else 1
-    own = relaxation_rates(spectrum.decays[1:m], chain.discrete) / step
+    own = relaxation_rates(spectrum.laplacian_eigenvalues[1:m], chain.discrete) / step
     long_time = np.array([process.rate for process in ladder.processes[: m - 1]])
     near = np.abs(own[: len(long_time)] / long_time - 1) <= _SAME_TIMESCALE
     return is_markovian(ladder, m) and bool(near.all())
@@ -108,7 +108,7 @@ def corrected_record(
         has_lag=True,
         kinetics=kinetics,
         samples=(),
-        micro_rates=relaxation_rates(spectrum.decays, discrete),
+        micro_rates=relaxation_rates(spectrum.laplacian_eigenvalues, discrete),
         micro_populations=correction.micro_populations,
         state_labels=microstates.labels,
         assignments=correction.assignments,

@@ -12,6 +12,7 @@ from ._oscillations import rate_caveat
 from ._quality import EXACT
 from ._quantities import Quantities, thermal_energy
 
+# A wider matrix would wrap in a terminal. The CSV files hold it whole.
 _LARGEST_MATRIX_SHOWN = 12
 
 

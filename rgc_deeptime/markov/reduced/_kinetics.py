@@ -74,12 +74,12 @@ class Kinetics:
     def _eigen(self) -> tuple[Array, Array]:
         if self.reversible:
             return decompose(self.chain)
-        decays, modes, _ = eigensystem(self.chain)
-        order = np.argsort(relaxation_rates(decays, self.discrete), kind="stable")
-        return decays[order], modes[:, order]
+        laplacian_eigenvalues, modes, _ = eigensystem(self.chain)
+        order = np.argsort(relaxation_rates(laplacian_eigenvalues, self.discrete), kind="stable")
+        return laplacian_eigenvalues[order], modes[:, order]
 
     @property
-    def decays(self) -> Array:
+    def laplacian_eigenvalues(self) -> Array:
         """One for each timescale."""
         return self._eigen[0]
 
@@ -88,7 +88,12 @@ class Kinetics:
 
     def periods(self) -> Array:
         with np.errstate(divide="ignore"):
-            return 2 * np.pi * self.step / np.abs(frequencies(self.decays, self.discrete))
+            return (
+                2
+                * np.pi
+                * self.step
+                / np.abs(frequencies(self.laplacian_eigenvalues, self.discrete))
+            )
 
     def modes(self) -> Array:
         """The right eigenvector of each timescale, (M, M - 1)."""

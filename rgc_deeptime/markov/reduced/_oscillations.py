@@ -22,7 +22,7 @@ def require_whole_pairs(spectrum: Spectrum, given: int | None, most: int, discre
     found = spectrum.modes.shape[1]
     if found <= (given or most):
         return
-    value = discrete - spectrum.decays[found - 1]
+    value = discrete - spectrum.laplacian_eigenvalues[found - 1]
     pair = f"the complex pair of eigenvalues {value.real:.5g} ± {abs(value.imag):.3g}i"
     if given is None:
         raise InputError(f"The slowest process is {pair}. Raise max_macrostates to at least 3.")
@@ -32,18 +32,18 @@ def require_whole_pairs(spectrum: Spectrum, given: int | None, most: int, discre
     )
 
 
-def timescale_error(kinetics: Kinetics, decays: Array) -> float:
-    """The largest relative difference from the timescales of the microstates' ``decays``."""
-    kept = decays[1 : len(kinetics.populations)]
+def timescale_error(kinetics: Kinetics, laplacian_eigenvalues: Array) -> float:
+    """The largest relative difference from the timescales of the microstate model."""
+    kept = laplacian_eigenvalues[1 : len(kinetics.populations)]
     exact = kinetics.step / np.sort(relaxation_rates(kept, kinetics.discrete))
     return float(
         np.max(np.abs(kinetics.timescales() - exact) / np.where(exact > 0, exact, kinetics.step))
     )
 
 
-def _turning_error(kinetics: Kinetics, decays: Array) -> float:
+def _turning_error(kinetics: Kinetics, laplacian_eigenvalues: Array) -> float:
     """The largest difference in a frequency, relative to the pace of its mode."""
-    own, kept = kinetics.decays, decays[1 : len(kinetics.populations)]
+    own, kept = kinetics.laplacian_eigenvalues, laplacian_eigenvalues[1 : len(kinetics.populations)]
     kept = kept[matched(own, kept)]
     turns, wanted = (np.abs(frequencies(each, kinetics.discrete)) for each in (own, kept))
     pace = np.hypot(wanted, relaxation_rates(kept, kinetics.discrete))
@@ -54,7 +54,7 @@ def rate_caveat(kinetics: Kinetics) -> str | None:
     """What the rate matrix of a discrete model lacks, if anything."""
     if kinetics.reversible or not kinetics.discrete or not kinetics.has_rates:
         return None
-    rates = replace(kinetics, discrete=False).decays * kinetics.lagtime
+    rates = replace(kinetics, discrete=False).laplacian_eigenvalues * kinetics.lagtime
     if (error := _turning_error(kinetics, np.append(0, -np.expm1(-rates)))) <= 100 * EXACT:
         return None
     return (
@@ -68,9 +68,11 @@ def is_outlived(spectrum: Spectrum, discrete: bool) -> bool:
     if not isinstance(spectrum, SchurSpectrum) or not discrete:
         return False
     m = spectrum.modes.shape[1]
-    others = spectrum.decays[m:]
+    others = spectrum.laplacian_eigenvalues[m:]
     longest = np.abs(1 - others[others.imag != 0]).max(initial=0)
-    return bool(longest > 1.001 * np.abs(1 - spectrum.decays[:m]).min() + ZERO_EIGENVALUE)
+    return bool(
+        longest > 1.001 * np.abs(1 - spectrum.laplacian_eigenvalues[:m]).min() + ZERO_EIGENVALUE
+    )
 
 
 def eigenvalue_findings(
@@ -78,9 +80,11 @@ def eigenvalue_findings(
 ) -> Iterator[Finding]:
     """Whether the reduced eigenvalues are the microstates', and whether those are certain."""
     m = len(kinetics.populations)
-    error, turning = (each(kinetics, spectrum.decays) for each in (timescale_error, _turning_error))
+    error, turning = (
+        each(kinetics, spectrum.laplacian_eigenvalues) for each in (timescale_error, _turning_error)
+    )
     if error > EXACT or turning > 100 * EXACT:
-        exact = np.sort(relaxation_rates(spectrum.decays[1:m], chain.discrete))
+        exact = np.sort(relaxation_rates(spectrum.laplacian_eigenvalues[1:m], chain.discrete))
         slow = np.isfinite(exact)
         shortest = np.min(kinetics.timescales()[slow] * exact[slow] / kinetics.step, initial=1)
         factor = f" (one is only {shortest:.2g} of its true length)" if shortest < 0.5 else ""
@@ -91,7 +95,7 @@ def eigenvalue_findings(
             f"timescales miss by up to {100 * error:.3g}%{factor}{periods}. The populations are "
             "exact. More macrostates can follow a more regular cycle.",
         )
-    kept = spectrum.decays[1:m]
+    kept = spectrum.laplacian_eigenvalues[1:m]
     if np.any(relaxation_rates(kept, chain.discrete) < _PERIODIC * np.abs(kept)):
         yield finding(
             "inexact",

@@ -11,7 +11,9 @@ from ...core import Array
 from ...core.chain import committors
 from ._kinetics import Kinetics
 
+# The whole flux, less the round-off that would keep deeptime's search from ending.
 _ALL = 1 - 1e-9
+# Each path costs a search of the graph, and further ones carry next to no flux.
 _MOST_PATHS = 300
 
 

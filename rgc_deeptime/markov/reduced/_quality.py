@@ -107,7 +107,7 @@ def accuracy_findings(
 
     ``repaired`` says that the input's detailed balance had to be restored.
     """
-    slowest = spectrum.decays[1] / (1 if chain.discrete else chain.norm / 2)
+    slowest = spectrum.laplacian_eigenvalues[1] / (1 if chain.discrete else chain.norm / 2)
     if method == "paper" and error > max(min(gap.ratio, _HARMLESS), EXACT):
         comparison = "more than" if error > gap.ratio else "within"
         yield inexact(

@@ -22,6 +22,7 @@ _QUANTITIES = (
 )
 # The usual 20 samples reach 90% of a nominal 95%, and get no warning.
 _COVERAGE_SHORTFALL = 0.051
+# Per kelvin, in each unit of energy.
 _GAS_CONSTANT = {"kJ/mol": constants.R / 1000, "kcal/mol": constants.R / 1000 / constants.calorie}
 
 
@@ -111,21 +112,44 @@ class Quantities:
         return ranked_gaps(record.rates, record.kinetics.discrete, record.micro_frequencies)
 
     def timescales(self, k: int | None = None) -> Array:
-        """The ``k`` slowest timescales of the reduced model (by default all), in ``time_unit``."""
+        """The relaxation timescales of the reduced model, slowest first.
+
+        Parameters
+        ----------
+        k : int, optional
+            How many. By default, all M - 1.
+
+        Returns
+        -------
+        ndarray of shape (k,)
+            In ``time_unit``. With the memory correction, they are the corrected ones.
+        """
         return self._record.kinetics.timescales()[_first(k)] * self.timestep
 
     def periods(self) -> Array:
-        """The period of the oscillation that goes with each timescale, in ``time_unit``.
+        """The period of the oscillation that goes with each timescale.
 
-        It is infinite for a real, positive eigenvalue. The two of a complex pair share theirs.
+        Returns
+        -------
+        ndarray of shape (M - 1,)
+            In ``time_unit``. It is infinite for a real, positive eigenvalue, and the two
+            eigenvalues of a complex pair share theirs.
         """
         return self._record.kinetics.periods() * self.timestep
 
     def micro_timescales(self, k: int | None = None) -> Array:
-        """The slowest timescales of the microstate model, in ``time_unit``.
+        """The slowest timescales of the microstate model, never with the memory correction.
 
-        By default the M - 1 that were kept; with ``k``, up to as many as were computed. The kept
-        ones come first, and a real eigenvalue of 0 or less has the timescale 0.
+        Parameters
+        ----------
+        k : int, optional
+            How many, up to as many as were computed. By default, the M - 1 that were kept.
+
+        Returns
+        -------
+        ndarray of shape (k,)
+            In ``time_unit``, with the kept ones first. A real eigenvalue of 0 or less has the
+            timescale 0.
         """
         kept, discarded = np.split(self._record.micro_rates, [self.n_metastable])
         rates = np.append(np.sort(kept)[1:], np.sort(discarded))
@@ -133,30 +157,78 @@ class Quantities:
         return self._record.kinetics.step * self.timestep / rates
 
     def free_energies(self, temperature: float | None = None, unit: str | None = None) -> Array:
-        """``-kT log`` of each population over that of macrostate 0, (M,).
+        """``-kT log`` of each population over that of macrostate 0.
 
-        They are in kT. With a ``temperature`` in kelvin, they are in the ``unit`` ``"kJ/mol"`` (the
-        default) or ``"kcal/mol"``. Without detailed balance they are only the logarithm of a
-        steady state, and no thermodynamic free energies.
+        Without detailed balance these are only the logarithm of a steady state, and no
+        thermodynamic free energies.
+
+        Parameters
+        ----------
+        temperature : float, optional
+            In kelvin. Without it, the energies are in kT.
+        unit : {"kJ/mol", "kcal/mol", "kT"}, optional
+            By default kJ/mol, if there is a temperature.
+
+        Returns
+        -------
+        ndarray of shape (M,)
+            The free energy of each macrostate, in that unit.
         """
         populations = self.populations
         with np.errstate(divide="ignore", invalid="ignore"):  # A group may lack a macrostate.
             return thermal_energy(temperature, unit)[0] * np.log(populations[0] / populations)
 
     def lifetimes(self) -> Array:
-        """The mean length of a stay in each macrostate, in ``time_unit``, (M,)."""
+        """The mean length of a stay in each macrostate.
+
+        Returns
+        -------
+        ndarray of shape (M,)
+            In ``time_unit``.
+        """
         return self._record.kinetics.lifetimes() * self.timestep
 
     def mfpt(self, A: Any, B: Any) -> float:
-        """The mean first passage time from macrostate(s) A to macrostate(s) B, in ``time_unit``."""
+        """The mean first passage time from A to B.
+
+        Parameters
+        ----------
+        A, B : int or sequence of int
+            The macrostates in which the passage starts and ends. Several in A are weighted by their
+            populations.
+
+        Returns
+        -------
+        float
+            In ``time_unit``.
+        """
         return self._record.kinetics.mfpt(*self._ends(A, B)) * self.timestep
 
     def mfpt_matrix(self) -> Array:
-        """:meth:`mfpt` from the macrostate of each row to that of each column, (M, M)."""
+        """The mean first passage time between each pair of macrostates.
+
+        Returns
+        -------
+        ndarray of shape (M, M)
+            From the row's macrostate to the column's, in ``time_unit``.
+        """
         return self._record.kinetics.mfpt_matrix() * self.timestep
 
     def pathways(self, A: Any = 1, B: Any = 0) -> Pathways:
-        """The committor, net flux, rate and routes from macrostate(s) A to macrostate(s) B."""
+        """The mechanism of the passage from A to B, by transition path theory.
+
+        Parameters
+        ----------
+        A, B : int or sequence of int, default 1 and 0
+            The macrostates in which the passage starts and ends. None may be in both.
+
+        Returns
+        -------
+        Pathways
+            The ``committor``, (M,); the ``net_flux``, (M, M), and the ``rate``, both per
+            ``time_unit``; and the ``paths``, each with its ``states`` and its ``share`` of the
+            flux.
+        """
         origins, targets = self._ends(A, B)
         if (both := np.intersect1d(origins, targets)).size:
             raise InputError(
@@ -167,16 +239,22 @@ class Quantities:
     def confidence_interval(
         self, quantity: str, *args: Any, level: float = 0.95, **kwargs: Any
     ) -> tuple[Any, Any]:
-        """Lower and upper bounds from the samples, in the form and units of the quantity itself.
+        """Lower and upper bounds of a quantity, from the model's samples.
 
         Parameters
         ----------
-        quantity
+        quantity : str
             ``"populations"``, ``"timescales"``, ``"transition_matrix"``, ``"rate_matrix"``,
             ``"free_energies"``, ``"lifetimes"``, ``"mfpt"``, ``"mfpt_matrix"`` or ``"pathways"``.
-            Any arguments of that method follow.
-        level
+        *args, **kwargs : any
+            The arguments of the method of that name.
+        level : float, default 0.95
             The share of the samples between the bounds.
+
+        Returns
+        -------
+        lower, upper
+            Each has the form and the units of the quantity itself.
         """
         name = one_of(quantity, "quantity", _QUANTITIES)
         name = "coarse_grained_transition_matrix" if name == "transition_matrix" else name

@@ -28,19 +28,19 @@ class RGC(EstimatorTransformer):
     ----------
     n_macrostates : int, optional
         M. By default it is chosen at the best spectral gap.
-    method : {"isospectral", "paper"}
+    method : {"isospectral", "paper"}, default "isospectral"
         The default gives a valid model with exactly the slow timescales of the input
         and the populations of its sets. ``"paper"`` is the algorithm as published [1]_.
     timestep : str, optional
         The time between frames, such as ``"10 ns"``. By default, the input's own if it has one;
         otherwise times are frames.
-    max_macrostates : int
+    max_macrostates : int, default 20
         The largest M to consider when choosing.
-    symmetrize : bool
+    symmetrize : bool, default False
         Accept a model that violates detailed balance, and average the two directions of its flux.
-    min_visits : int
+    min_visits : int, default 1
         Leave out each macrostate with fewer visits, say so, and reduce again. It needs ``dtrajs``.
-    reversible : bool
+    reversible : bool, default True
         With False, no detailed balance is assumed. The result keeps the net fluxes, and has the
         exact slow eigenvalues wherever a valid matrix with them is found; if not, it warns.
     memory_correction : bool, default False
@@ -53,6 +53,7 @@ class RGC(EstimatorTransformer):
 
     Examples
     --------
+    >>> from rgc_deeptime import RGC
     >>> matrix = [[0.90, 0.10, 0.00], [0.10, 0.89, 0.01], [0.00, 0.01, 0.99]]
     >>> RGC().fit_fetch(matrix).sets
     [array([0, 1]), array([2])]
@@ -88,7 +89,7 @@ class RGC(EstimatorTransformer):
 
         Parameters
         ----------
-        data
+        data : model, or matrix of shape (N, N)
             A deeptime MSM, collection or Bayesian posterior; a :class:`RateModel`; a dense or
             sparse transition matrix; a fitted PyEMMA or MSMBuilder model; or an
             :class:`RGCModel`, whose macrostates then serve as the microstates.
@@ -97,6 +98,11 @@ class RGC(EstimatorTransformer):
             are numbered by population.
         dtrajs : array or list of arrays, optional
             The trajectories behind the model, to count visits and crossings in.
+
+        Returns
+        -------
+        RGC
+            This estimator. :meth:`fetch_model` gives the result.
         """
         settings = self._settings()
         microstates = settings.microstates(data)
@@ -111,17 +117,49 @@ class RGC(EstimatorTransformer):
         return Settings.checked(**self.get_params())
 
     def fetch_model(self) -> RGCModel | None:
-        """The latest model, or None before :meth:`fit`."""
+        """The result of the latest :meth:`fit`.
+
+        Returns
+        -------
+        RGCModel or None
+            None before the first fit.
+        """
         return self._model
 
     def transform(self, dtrajs: Any) -> Any:
-        """The macrostate of each frame; see :meth:`RGCModel.transform`."""
+        """The macrostate of each frame, by the latest model.
+
+        Parameters
+        ----------
+        dtrajs : array of shape (frames,), or a list of them
+            Microstate labels, as the microstate model was estimated from.
+
+        Returns
+        -------
+        ndarray of int, or a list of them
+            In the shape of the input, with -1 for a label that is not in the model.
+        """
         if self._model is None:
             raise InputError("This RGC estimator is not fitted. Call fit(msm) first.")
         return self._model.transform(dtrajs)
 
     def fit_transform(self, data: Any, partition: Any = None, *, dtrajs: Any = None) -> Any:
-        """:meth:`fit` to a model, then :meth:`transform` the trajectories ``dtrajs``."""
+        """:meth:`fit` to a model, then :meth:`transform` the trajectories ``dtrajs``.
+
+        Parameters
+        ----------
+        data : model, or matrix of shape (N, N)
+            As for :meth:`fit`.
+        partition : array of shape (N,), optional
+            As for :meth:`fit`.
+        dtrajs : array of shape (frames,), or a list of them
+            The trajectories behind the model.
+
+        Returns
+        -------
+        ndarray of int, or a list of them
+            The macrostate of each frame, as from :meth:`transform`.
+        """
         if dtrajs is None:
             raise TypeError("fit_transform needs the trajectories too: pass dtrajs=...")
         dtrajs = each_trajectory(lambda dtraj: dtraj, dtrajs)

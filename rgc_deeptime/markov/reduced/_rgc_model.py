@@ -99,11 +99,28 @@ class RGCModel(Quantities, Model, Transformer):
         return weights / weights.sum(axis=1, keepdims=True)
 
     def transform(self, dtrajs: Any) -> Any:
-        """The macrostate of each frame, in the input's shape; -1 for a label not in the model."""
+        """The macrostate of each frame.
+
+        Parameters
+        ----------
+        dtrajs : array of shape (frames,), or a list of them
+            Microstate labels, as the microstate model was estimated from.
+
+        Returns
+        -------
+        ndarray of int, or a list of them
+            In the shape of the input, with -1 for a label that is not in the model.
+        """
         return each_trajectory(lambda dtraj: self._record.look_up(dtraj, self.assignments), dtrajs)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the model to exactly this path, as a versioned ``.npz`` that :func:`load` opens."""
+        """Write the model as a versioned ``.npz`` archive, which :func:`load` opens.
+
+        Parameters
+        ----------
+        path : str or path
+            The file. No ending is added, and an earlier file is replaced only by a whole one.
+        """
         save_arrays(path, to_arrays(self._record))
 
     def __str__(self) -> str:

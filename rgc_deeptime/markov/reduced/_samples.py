@@ -42,7 +42,7 @@ def reduce_samples(
             reduced = reduce_on_sets(chain, own, source.lagtime, estimate.assignments)
         samples.append(Kinetics.of(reduced, source.lagtime or 1))
         if not reduced.reversible:
-            errors.append(timescale_error(samples[-1], own.decays))
+            errors.append(timescale_error(samples[-1], own.laplacian_eigenvalues))
     messages = []
     if n_missed := sum(error > _MISSED for error in errors):
         messages.append(

@@ -22,6 +22,7 @@ from ._kinetics import Kinetics
 from ._partial_kinetics import PartialKinetics
 from ._record import Record
 
+# Raised with every change to what is saved. docs/saved-models.md describes each version.
 FORMAT_VERSION = 3
 _MICRO = ("micro_rates", "micro_populations", "assignments", "memberships", "truncation_matrix")
 _OPTIONAL = ("state_names", "micro_frequencies", "corrected_rates")

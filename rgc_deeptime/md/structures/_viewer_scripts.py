@@ -30,7 +30,7 @@ def viewer_scripts(trajectory: mdtraj.Trajectory, macrostates: Sequence[Shown]) 
 
 
 def _styles(trajectory: mdtraj.Trajectory) -> dict[str, list[tuple[int, int]]]:
-    """The first and last atom of each stretch to draw as sticks, a cartoon, or a ribbon of beads."""
+    """The first and last atom of each stretch to draw as sticks, a cartoon or a ribbon."""
     system = find_system(trajectory.topology, Frames(trajectory.xyz[:1]))
     solute, trace = system.solute, system.trace
     in_chain = system.polymer[system.residues[solute]] & (len(trace) > 3)
@@ -96,9 +96,10 @@ def _vmd(macrostates: Sequence[Shown], styles: dict[str, list[tuple[int, int]]])
         lines.append(f"color change rgb {number} {shares}")
     for state, shown in enumerate(macrostates):
         number = _FIRST_VMD_COLOR + colors.index(shown.color)
+        typical = shown.representative
         lines += [
             f"load_macrostate [file join $folder {shown.sample}] sample_{state} {number}",
             "mol off top",
-            f"load_macrostate [file join $folder {shown.representative}] macrostate_{state} {number}",
+            f"load_macrostate [file join $folder {typical}] macrostate_{state} {number}",
         ]
     return "\n".join([*lines, "display resetview", ""])

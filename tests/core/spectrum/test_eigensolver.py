@@ -34,8 +34,8 @@ def test_every_solver_gives_the_analytic_modes_of_a_chain(solver):
     n = 150
     spectrum = slow_spectrum(chain_of(models.uniform_chain(n)), 5, 6, solver)
     exact = 0.4 * (1 - np.cos(np.pi * np.arange(6) / n))
-    np.testing.assert_allclose(spectrum.decays[:5], exact[:5], rtol=1e-9)
-    assert spectrum.decays[5] == pytest.approx(exact[5], rel=5e-3)
+    np.testing.assert_allclose(spectrum.laplacian_eigenvalues[:5], exact[:5], rtol=1e-9)
+    assert spectrum.laplacian_eigenvalues[5] == pytest.approx(exact[5], rel=5e-3)
     cosine = np.sqrt(2 / n) * np.cos(np.pi * (np.arange(n) + 0.5) / n)
     assert abs(spectrum.modes[:, 1] @ cosine) == pytest.approx(1, abs=1e-10)
 
@@ -45,8 +45,8 @@ def test_every_solver_finds_all_four_identical_wells(solver):
     matrix = models.blocks([60] * 4)
     spectrum = slow_spectrum(chain_of(matrix), 4, 5, solver)
     exact = 1 - np.linalg.eigvalsh(matrix)[::-1]
-    np.testing.assert_allclose(spectrum.decays[1:4], exact[1:4], rtol=1e-9)
-    assert spectrum.decays[4] == pytest.approx(exact[4], rel=5e-3)
+    np.testing.assert_allclose(spectrum.laplacian_eigenvalues[1:4], exact[1:4], rtol=1e-9)
+    assert spectrum.laplacian_eigenvalues[4] == pytest.approx(exact[4], rel=5e-3)
 
 
 def test_a_missed_copy_of_an_eigenvalue_is_not_taken_for_a_gap():
@@ -107,9 +107,9 @@ def test_no_copy_is_missed_in_a_cluster_of_slow_modes(solver, size, rate, factor
     if (solver, size) == ("shift-invert", 8192):
         size = 256  # a factorisation would fill in
     matrix, exact = star_of_wells([rate] * 4 + [factor * rate] * 3, size)
-    decays = slow_spectrum(chain_of(matrix), 4, 5, solver).decays
-    np.testing.assert_allclose(decays[1:4], exact[1:4], rtol=1e-8)
-    assert decays[4] == pytest.approx(exact[4], rel=5e-3)
+    eigenvalues = slow_spectrum(chain_of(matrix), 4, 5, solver).laplacian_eigenvalues
+    np.testing.assert_allclose(eigenvalues[1:4], exact[1:4], rtol=1e-8)
+    assert eigenvalues[4] == pytest.approx(exact[4], rel=5e-3)
 
 
 def test_a_sparse_model_names_a_better_gap_beyond_the_given_m():

@@ -13,7 +13,7 @@ N_WELLS, SIZE = 60, 32
 
 
 def tied_wells(flux, spread=0.0):
-    """Hypercubes in which each state also jumps to its twins. The slow decays are the jumps'."""
+    """Hypercubes in which each state also jumps to its twins. The jumps set the slow rates."""
     ties = np.triu(flux * np.random.default_rng(0).uniform(1, 1 + spread, (N_WELLS,) * 2), 1)
     between = models.generator(ties + ties.T)
     matrix = sparse.kron(sparse.eye_array(N_WELLS), ring_of_wells(1, SIZE, 0))
@@ -27,8 +27,8 @@ def tied_wells(flux, spread=0.0):
 def test_every_copy_is_found(solver, flux, spread, m):
     matrix, exact = tied_wells(flux, spread)
     spectrum = slow_spectrum(chain_of(matrix), m, m + 1, solver)
-    np.testing.assert_allclose(spectrum.decays[1:m], exact[1:m], rtol=1e-8)
-    assert spectrum.decays[m] == pytest.approx(np.append(exact, 0.16)[m], rel=5e-3)
+    np.testing.assert_allclose(spectrum.laplacian_eigenvalues[1:m], exact[1:m], rtol=1e-8)
+    assert spectrum.laplacian_eigenvalues[m] == pytest.approx(np.append(exact, 0.16)[m], rel=5e-3)
     assert spectrum.uncertainty < 1e-8
 
 

@@ -61,7 +61,7 @@ def noisy_counts(seed, n):
     return counts + np.eye(n, k=1) + np.eye(n, k=-1)
 
 
-@pytest.mark.parametrize("spread", [0, 0.2], ids=["repeated decays", "distinct decays"])
+@pytest.mark.parametrize("spread", [0, 0.2], ids=["repeated eigenvalues", "distinct eigenvalues"])
 def test_the_derivatives_are_the_numerical_ones(spread):
     rng = np.random.default_rng(0)
     counts, start = rng.integers(0, 30, (5, 5)).astype(float), 0.3 + spread * rng.random(15)
@@ -156,7 +156,13 @@ def test_a_thin_state_among_millions_of_counts_does_not_depend_on_the_start(seed
     truth = packed(100 * np.sqrt(rates * rates.T), -wells(3, 12, 0))
     monkeypatch.setattr(Ceiling, "logarithm", lambda _: Likelihood(counts / counts.sum(), truth))
     assert found.converged
-    assert found.log_likelihood > fitted(counts).log_likelihood - 1e-3
+
+    def log_likelihood(model):
+        """With rates of 10⁴, round-off in the row sums alone would add 0.001 to these counts."""
+        matrix = expm(model.rate_matrix)
+        return np.sum(counts * np.log(matrix / matrix.sum(axis=1, keepdims=True)))
+
+    assert log_likelihood(found) > log_likelihood(fitted(counts)) - 1e-3
 
 
 def test_a_known_generator_is_recovered_in_the_users_labels():
