@@ -72,10 +72,11 @@ def goes_on(before: Segment, n_kept: int, after: Segment) -> bool:
     padded = np.pad(marks, ((n - 1, n - 1), (0, 0)), mode="edge")
     medians = np.median(sliding_window_view(padded, n, axis=0), axis=-1)
     shifts = np.abs(medians[n:] - medians[:-n])
-    lasting = (shifts / np.maximum(shifts.mean(axis=0), usual / 2)).max(axis=1)
-    return all(
-        measure[seam] <= factor * np.quantile(np.delete(measure, seam), _ORDINARY_QUANTILE)
-        for measure, factor in ((sizes, _SIZE_FACTOR), (lasting, _LASTING_FACTOR))
+    far = np.abs(np.arange(len(shifts)) - seam) > n // 2  # Nearer medians show the seam too.
+    lasting = (shifts / np.maximum(shifts[far].mean(axis=0), usual / 2)).max(axis=1)
+    return bool(
+        sizes[seam] <= _SIZE_FACTOR * np.quantile(np.delete(sizes, seam), _ORDINARY_QUANTILE)
+        and lasting[seam] <= _LASTING_FACTOR * np.quantile(lasting[far], _ORDINARY_QUANTILE)
     )
 
 
