@@ -55,8 +55,11 @@ def landscape(rng):
             return points, spacing, m, rates, modes
 
 
-def simulated(seed, short, noisy=True):
-    """Long runs, or many that are far shorter than the slowest timescale and start anywhere."""
+def simulated(seed, short, noisy=True, more=1):
+    """Long runs, or many that are far shorter than the slowest timescale and start anywhere.
+
+    They last 200 to 600 slowest timescales in all, or ``more`` times that.
+    """
     rng = np.random.default_rng([seed, short])
     points, spacing, m, rates, modes = landscape(rng)
     slowest = max(10 ** rng.uniform(2, 2.9), 20 * rates[m - 1] / rates[1])
@@ -64,7 +67,7 @@ def simulated(seed, short, noisy=True):
     roots = np.abs(modes[:, 0])
     matrix = np.maximum((modes * np.exp(-rates)) @ modes.T * roots / roots[:, None], 0)
     chain = MarkovStateModel(matrix / matrix.sum(axis=1, keepdims=True))
-    n_frames = int(min(slowest * rng.uniform(200, 600), MOST_FRAMES))
+    n_frames = more * int(min(slowest * rng.uniform(200, 600), MOST_FRAMES))
     length = max(int(slowest / rng.uniform(2, 6)), 60) if short else n_frames // 2
     starts = rng.choice(len(points), n_frames // length, p=None if short else roots**2)
     hidden = [chain.simulate(length, int(s), seed=int(rng.integers(2**31))) for s in starts]

@@ -13,6 +13,7 @@ from benchmarks import landscapes
 from benchmarks.harness import table, times_as_long
 from rgc_deeptime import Analysis, InputError, MaximumLikelihoodTransitions
 
+MORE = 5
 METHODS = (
     'RGC, `lag="auto"`',
     "MSM at its best lag",
@@ -92,6 +93,13 @@ def trial(seed, short):
     }
 
 
+def with_more_data(seed, short):
+    """Our error alone. The hidden Markov model would take hours."""
+    system = landscapes.simulated(seed, short, more=MORE)
+    found, truth = Analysis().fit_fetch(system.dtrajs).rgc.timescales(), system.realised()
+    return miss(found, truth[: len(found)])
+
+
 def harm(n_systems, first):
     """On Markovian labels, the root-mean-square error of `auto` over that of the plain MSM."""
     errors = []
@@ -106,17 +114,23 @@ def harm(n_systems, first):
     return automatic / markov
 
 
+def quantiles(misses):
+    return f"{np.median(misses):.1%}, {np.quantile(misses, 0.9):.0%}"
+
+
 def run(n_systems=100, first=0):
     logging.disable(logging.WARNING)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         seeds = range(first, first + n_systems // 2)
         long, short = ([trial(seed, kind) for seed in seeds] for kind in (False, True))
+        ample = [[with_more_data(seed, kind) for seed in seeds] for kind in (False, True)]
         growth = harm(n_systems // 3, first)
     every, rows = long + short, []
     for index, name in enumerate(METHODS):
         misses = [[each["misses"][index] for each in group] for group in (long, short, every)]
-        rows.append([name, *(f"{np.median(m):.1%}, {np.quantile(m, 0.9):.0%}" for m in misses)])
+        rows.append([name, *map(quantiles, misses)])
+    rows.append([f"RGC, with {MORE} times the data", *map(quantiles, [*ample, np.ravel(ample)])])
 
     def share(key):
         return f"{np.mean(np.hstack([each[key] for each in every])):.0%}"

@@ -50,15 +50,18 @@ def test_alanine_has_the_timescale_of_long_lags(alanine_dtrajs):
     assert 230 < result.rgc.timescales()[0] < 245
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_a_slow_process_between_overlapping_wells_comes_to_the_front(seed):
-    rng, n = np.random.default_rng(seed), 100_000
-    fast, slow = switch(200, n, rng), switch(2000, n, rng)
-    features = np.column_stack([10 * fast, 3 * slow]) + rng.normal(size=(n, 2))
-    result = Pipeline().fit_fetch(features)
-    assert result.rgc.n_metastable == 4
-    assert result.rgc.timescales()[0] == pytest.approx(realised(slow)[0], rel=0.2)
-    assert result.rgc.micro_timescales()[0] < 0.5 * result.rgc.timescales()[0]
+def test_a_slow_process_between_overlapping_wells_comes_to_the_front():
+    """The 25 crossings of one seed leave an error of about 8%, so six are judged together."""
+    errors = []
+    for seed in range(6):
+        rng, n = np.random.default_rng(seed), 100_000
+        fast, slow = switch(200, n, rng), switch(2000, n, rng)
+        features = np.column_stack([10 * fast, 3 * slow]) + rng.normal(size=(n, 2))
+        model = Pipeline().fit_fetch(features).rgc
+        assert model.n_metastable == 4
+        assert model.micro_timescales()[0] < 0.5 * model.timescales()[0]
+        errors.append(model.timescales()[0] / realised(slow)[0] - 1)
+    assert np.sqrt(np.mean(np.square(errors))) < 0.12
 
 
 @pytest.mark.parametrize("estimator", ["msm", "rates"])
