@@ -22,7 +22,8 @@ def plot_groups(comparison: Any, *, ax: Axes | None = None) -> Axes:
         m, marker = model.n_metastable, _MARKERS[place % len(_MARKERS)]
         x = np.arange(m) + min(0.2, 0.7 / n) * (place - (n - 1) / 2)
         colors = macrostate_colors(m)
-        ax.vlines(x, *model.confidence_interval("populations"), colors=colors, lw=1.5)
+        lower, upper = model.confidence_interval("populations")
+        ax.vlines(x, lower, upper, colors=colors, lw=1.5)
         faces, size = "w" if place % 2 else colors, min(70, 600 / m)
         ax.scatter(x, model.populations, size, marker=marker, fc=faces, ec=colors, zorder=3)
         label = name if len(name) <= _LONGEST_NAME else f"{name[: _LONGEST_NAME - 1]}…"

@@ -118,10 +118,13 @@ def test_every_missing_or_misshapen_array_is_damage(tmp_path, model):
                 load(path)
 
 
-def test_a_pipeline_of_format_2_keeps_opening():
-    model = load(Path(__file__).parent / "pipeline-format-2.npz")
+@pytest.mark.parametrize(("version", "scaling", "skip"), [(2, "kinetic_map", 0), (3, None, 10)])
+def test_a_pipeline_of_each_format_keeps_opening(version, scaling, skip):
+    model = load(Path(__file__).parent / f"pipeline-format-{version}.npz")
     trajectory, states = peptide(seed=3, ligand=True)
     assert agreement([model.transform(trajectory)], [states]) == 1
+    assert (model.settings["tica_scaling"], model.settings["skip"]) == (scaling, skip)
+    assert np.flatnonzero(model.frame_weights()[0])[0] == skip
 
 
 def test_loading_a_reduced_model_needs_no_mdtraj(tmp_path, model):

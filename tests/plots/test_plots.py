@@ -7,8 +7,9 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.colors import to_hex, to_rgb
 from matplotlib.figure import Figure
 
-from rgc_deeptime import RGC, InputError, Pipeline, datasets, plots, validation
+from rgc_deeptime import RGC, Analysis, InputError, Pipeline, datasets, plots, validation
 from tests import models
+from tests.analysis.systems import noisy_switch, realised
 
 pytestmark = pytest.mark.filterwarnings("ignore::rgc_deeptime.RGCWarning")
 
@@ -61,6 +62,15 @@ def test_each_figure_takes_its_axes_and_labels_them(result, name):
     assert ax.has_data()
     assert_legible(ax)
     assert pyplot.get_fignums() == open_before
+
+
+def test_a_result_shows_plain_timescales_that_rise_and_corrected_ones_that_level_off():
+    hidden, labels = noisy_switch(200, 3, 100_000, seed=0)
+    ax = plots.plot_timescales(Analysis().fit_fetch(labels), ax=new_axes())
+    plain, corrected = (line.get_ydata() / realised(hidden)[0] for line in ax.lines[:2])
+    assert plain[0] < 0.2 and np.all(np.diff(plain[:6]) > 0)
+    assert corrected[2:5] == pytest.approx(1, abs=0.1)
+    assert_legible(ax)
 
 
 def test_without_axes_there_is_a_new_figure(result):

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -50,16 +51,16 @@ class PartialKinetics(Kinetics):
         return Kinetics(*arrays, populations, self.lagtime, self.discrete, self.reversible)
 
     @property
-    def chain(self) -> Chain:  # type: ignore[override]
+    def chain(self) -> Chain:
         raise InputError(
             "This needs every macrostate, but the group's model lacks macrostate "
             f"{listed(np.flatnonzero(self.populations == 0))}. Analyse its runs on their own."
         )
 
-    def _filled(self, quantity: str, shape: tuple[int, ...], places: object) -> Array:
+    def _filled(self, quantity: str, shape: tuple[int, ...], places: Any) -> Array:
         values = np.full(shape, np.nan)
         if len(self._states) > 1:
-            values[places] = getattr(self._visited, quantity)()  # type: ignore[index]
+            values[places] = getattr(self._visited, quantity)()
         return values
 
     def timescales(self) -> Array:

@@ -64,6 +64,17 @@ def test_format_1_still_opens():
     assert model.diagnostics.frames_total == 20_000
 
 
+def test_format_3_still_opens_with_its_findings_and_its_correction():
+    model = load(FORMAT_1.with_name("format-3.npz"))
+    assert model.timescales() == pytest.approx([191.11207138])
+    assert model.micro_timescales() == pytest.approx([61.97175656])
+    assert [(found.code, found.level) for found in model.findings] == [
+        ("state-only-entered", "doubtful"),
+        ("error-bars", "doubtful"),
+    ]
+    assert "memory correction" in str(model)
+
+
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
