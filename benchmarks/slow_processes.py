@@ -12,7 +12,7 @@ from benchmarks.harness import table
 from rgc_deeptime import InputError, Pipeline
 
 N_SYSTEMS = 78
-FIRST_SEED = 1_000
+FIRST_SEED = 20_000
 
 
 def switch(rng, n_frames, timescale):

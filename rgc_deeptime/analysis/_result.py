@@ -116,8 +116,9 @@ class AnalysisModel(Model):
     def compare(self, groups: Mapping[str, Sequence[int]]) -> Comparison:
         """Give groups of trajectories each their own populations and kinetics, on these sets.
 
-        Each group is estimated at this model's lag and with its settings. It gets ``n_samples``
-        samples for error bars, or 100 if this model has none.
+        Each group is estimated with this model's settings, and at its lag unless that was chosen
+        with the memory correction. It gets ``n_samples`` samples for error bars, or 100 if this
+        model has none.
 
         Parameters
         ----------

@@ -20,6 +20,7 @@ from ..markov.reduced import (
     Store,
     estimate,
     model_runs,
+    not_correctable,
     reduce_given,
     reduce_microstates,
     with_bootstrap,
@@ -79,7 +80,7 @@ def _model_of(store: Store, settings: AnalysisSettings) -> Fitted:
 
 
 def analyse_on_sets(pooled: AnalysisModel, chosen: Sequence[int]) -> tuple[AnalysisModel, Array]:
-    """The model of some of a result's trajectories, on its sets and with its lag and settings.
+    """The model of some of a result's trajectories, on its sets and with its settings.
 
     It has the macrostates that these trajectories connect, by their own populations. Returned with
     it is the number that each of those has in the pooled model.
@@ -91,7 +92,9 @@ def analyse_on_sets(pooled: AnalysisModel, chosen: Sequence[int]) -> tuple[Analy
     reduction = settings.reduction()._replace(n_macrostates=None, method="isospectral")
     partition = record.look_up(runs.labels, record.assignments)
     store = Store(runs, reduction, settings.estimator, partition=partition)
-    fitted = model_at(store, lag, settings.corrects)
+    # Corrected kinetics can be compared across lags, and those of the lag cannot.
+    corrected = settings.corrects and not not_correctable(reduction)
+    fitted = model_at(store, settings.lag if corrected else lag, settings.corrects)
     fitted = store.with_error_bars(fitted, settings.n_samples, settings.seed)
     model = _finished(fitted.record)
     own = Basis(settings, IN_STORE, dtrajs, provenances, store, basis.advice)

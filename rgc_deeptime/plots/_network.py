@@ -108,7 +108,7 @@ def _weights(model: RGCModel) -> tuple[Array, str]:
 
 def _net_fluxes(model: RGCModel) -> tuple[Array, Array]:
     """The net and the gross number of transitions along each arrow, per ``time_unit``."""
-    kinetics = model._record.kinetics
+    kinetics = model._record.for_passages()
     flux = model.populations[:, None] * kinetics.chain.matrix() / (kinetics.step * model.timestep)
     np.fill_diagonal(flux, 0)
     net = flux - flux.T

@@ -22,7 +22,7 @@ from ._doubling import outgrown_gaps, settled_lag
 from ._predictions import predictions_on
 
 # A corrected model's lag, as a share of its shortest timescale. A shorter one would count flicker
-# as crossings, and a longer one would lengthen its lifetimes by a quarter.
+# as crossings, and a longer one would leave few lags to test the predictions on.
 _SHORTEST_SHARE, _LONGEST_SHARE = 1 / 16, 0.5
 # Each lag that is tried costs an estimate, and this many span the range above.
 _MOST_TRIALS = 5

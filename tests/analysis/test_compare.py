@@ -37,6 +37,16 @@ def test_each_group_gets_its_own_kinetics_on_the_same_sets(result):
     assert not comparison.findings
 
 
+def test_a_quick_group_is_not_held_to_the_long_lag_of_a_mixture():
+    shares, times = ([0.7, 0.3], [0.3, 0.7]), (20, 150)
+    paths = [basins(shares[i // 2], 100_000, i, times[i // 2]) for i in range(4)]
+    pooled = Analysis().fit_fetch([labels(path, i, blur=0.05) for i, path in enumerate(paths)])
+    models = pooled.compare({"quick": [0, 1], "slow": [2, 3]}).models.values()
+    for model, truth, time in zip(models, shares, times, strict=True):
+        target = basin_of(pooled.rgc)[1]
+        assert model.mfpt(0, 1) == pytest.approx(time / truth[target], rel=0.12)
+
+
 def test_a_macrostate_that_a_group_never_visits_keeps_its_number(result, tmp_path):
     comparison, order = (
         result.compare({"apo": [0], "mutant": [4], "stuck": [5]}),

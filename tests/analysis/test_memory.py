@@ -75,6 +75,18 @@ def test_a_noisy_switch_gets_its_hidden_timescale(estimator):
     assert sum("memory correction" in line for line in str(model).splitlines()) == 1
 
 
+@pytest.mark.parametrize("blur", [0, 0.1])
+def test_corrected_passage_times_are_not_lengthened_by_a_long_lag(blur):
+    rng = np.random.default_rng(0)
+    hidden = switch(60, 200_000, rng)
+    analysis = Analysis(40, memory_correction=True, n_samples=40)
+    model, truth = analysis.fit_fetch(blurred(hidden, blur, rng)).rgc, 2 * realised(hidden)[0]
+    found = [model.mfpt(0, 1), *model.lifetimes(), 1 / model.pathways().rate]
+    assert found == pytest.approx([truth] * 4, rel=0.07)
+    lower, upper = model.confidence_interval("pathways")
+    assert lower.rate < model.pathways().rate < upper.rate
+
+
 def test_a_running_mean_does_not_slow_a_switch():
     rng = np.random.default_rng(0)
     hidden = switch(100, 100_000, rng)

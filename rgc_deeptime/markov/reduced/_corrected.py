@@ -24,6 +24,8 @@ from ._settings import Settings
 _FASTEST_RATE = -np.log(LEAST_CORRELATION)
 # The Markov model is kept only if it has the timescales that the ladder has found Markovian.
 _SAME_TIMESCALE = 0.25
+# Nor at a lag beyond this share of a timescale, which lengthens its passage times by a tenth.
+_BRIEF_LAG = 0.2
 # With a larger relative error, a population may be off by a factor of two.
 _UNCERTAIN_POPULATION = 0.4
 SAMPLER = "bootstrap of blocks of frames, through the memory correction"
@@ -70,7 +72,8 @@ def agrees(ladder: Ladder, microstates: Microstates, spectrum: Spectrum) -> bool
     own = relaxation_rates(spectrum.laplacian_eigenvalues[1:m], chain.discrete) / step
     long_time = np.array([process.rate for process in ladder.processes[: m - 1]])
     near = np.abs(own[: len(long_time)] / long_time - 1) <= _SAME_TIMESCALE
-    return is_markovian(ladder, m) and bool(near.all())
+    brief = step == 1 or step * own.max() <= _BRIEF_LAG
+    return is_markovian(ladder, m) and brief and bool(near.all())
 
 
 def corrected_record(

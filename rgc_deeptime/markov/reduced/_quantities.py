@@ -186,7 +186,7 @@ class Quantities:
         ndarray of shape (M,)
             In ``time_unit``.
         """
-        return self._record.kinetics.lifetimes() * self.timestep
+        return self._record.for_passages().lifetimes() * self.timestep
 
     def mfpt(self, A: Any, B: Any) -> float:
         """The mean first passage time from A to B.
@@ -202,7 +202,7 @@ class Quantities:
         float
             In ``time_unit``.
         """
-        return self._record.kinetics.mfpt(*self._ends(A, B)) * self.timestep
+        return self._record.for_passages().mfpt(*self._ends(A, B)) * self.timestep
 
     def mfpt_matrix(self) -> Array:
         """The mean first passage time between each pair of macrostates.
@@ -212,7 +212,7 @@ class Quantities:
         ndarray of shape (M, M)
             From the row's macrostate to the column's, in ``time_unit``.
         """
-        return self._record.kinetics.mfpt_matrix() * self.timestep
+        return self._record.for_passages().mfpt_matrix() * self.timestep
 
     def pathways(self, A: Any = 1, B: Any = 0) -> Pathways:
         """The mechanism of the passage from A to B, by transition path theory.
@@ -234,7 +234,7 @@ class Quantities:
             raise InputError(
                 f"A and B overlap: macrostate {both[0]} is in both. A pathway needs distinct ends."
             )
-        return find_pathways(self._record.kinetics, origins, targets, self.timestep)
+        return find_pathways(self._record.for_passages(), origins, targets, self.timestep)
 
     def confidence_interval(
         self, quantity: str, *args: Any, level: float = 0.95, **kwargs: Any
@@ -279,7 +279,8 @@ class Quantities:
 
         samples = self._record.samples
         if name == "pathways":
-            return bounded_pathways(self.pathways(*args, **kwargs), samples, self.timestep, bounds)
+            drawn = map(self._record.for_passages, samples)
+            return bounded_pathways(self.pathways(*args, **kwargs), drawn, self.timestep, bounds)
         lower, upper = bounds(list(map(measure, samples)))
         return lower, upper
 

@@ -43,6 +43,15 @@ class Record:
         """The spectrum that the model keeps the slow end of."""
         return self.micro_rates if self.corrected_rates is None else self.corrected_rates
 
+    def for_passages(self, kinetics: Kinetics | None = None) -> Kinetics:
+        """The estimate, or this sample, as lifetimes, passage times and pathways follow from it.
+
+        A corrected model has them from its rates. Steps of one lag would miss the briefer visits,
+        and so lengthen the times by half of the lag over the timescale.
+        """
+        kinetics = kinetics or self.kinetics
+        return kinetics if self.corrected_rates is None else replace(kinetics, discrete=False)
+
     def with_findings(self, findings: Iterable[Finding]) -> "Record":
         """The same record with these findings in place of its own."""
         findings = distinct(findings)
