@@ -1,8 +1,10 @@
 """What the report says, and in which order."""
 
 from collections.abc import Iterator
+from functools import partial
 
 from .._wording import listed
+from ..analysis import relative_errors, time_figure
 from ..markov.intake import format_time
 from ..markov.reduced import Table, facts
 from ..plots import macrostate_colors
@@ -45,9 +47,10 @@ def report_sections(
         html=_swatches(model.n_metastable),
     )
     yield Section("Checks and findings", tables=[verdict._table()], style="words findings", level=3)
+    rounded = partial(time_figure, relative_error=relative_errors(model)[1].max())
     yield Section(
         "What the macrostates are",
-        [" ".join([*facts(model), *summary.remarks])],
+        [" ".join([*facts(model, rounded), *summary.remarks])],
         [*feature_tables(model, summary.features), microstate_table(model)],
         level=3,
     )

@@ -300,7 +300,7 @@ def test_a_population_that_rests_on_reweighting_gets_a_note():
 def test_no_bound_of_zero_and_no_bare_term_is_printed():
     text = str(Analysis().fit_fetch(basins(50_000)))
     assert not re.search(r"at most 0\.0+\b", text)
-    assert re.search(r"Crispness [\d.]+ \(\w", text) and "microstates, which belong" in text
+    assert re.search(r"Crispness [\d.]+ \(\w", text) and "microstates (belonging" in text
 
 
 def test_skip_leaves_out_the_start_of_every_run():

@@ -15,6 +15,7 @@ from rgc_deeptime import (
     load,
     validation,
 )
+from rgc_deeptime.core.memory import _rung
 from tests.analysis.systems import (
     binned,
     blurred,
@@ -145,10 +146,11 @@ def test_core_sets_are_corrected(unassigned):
     assert model.timescales() == pytest.approx(realised(HIDDEN), rel=0.1)
 
 
-def test_a_sparse_model_of_many_microstates_is_corrected():
+def test_a_sparse_model_of_many_microstates_is_corrected(monkeypatch):
+    monkeypatch.setattr(_rung, "_ENOUGH_WINDOWS", 10_000)  # as if the data were 20 times as long
     rng = np.random.default_rng(0)
     hidden = switch(100, 400_000, rng)
-    result = Analysis().fit_fetch(blurred(hidden, 0.1, rng, per_state=1500))
+    result = Analysis().fit_fetch(blurred(hidden, 0.1, rng, per_state=4000))
     assert result.msm.sparse
     assert result.rgc.timescales() == pytest.approx(realised(hidden), rel=0.1)
 

@@ -4,11 +4,19 @@ They are the eigenvectors of the symmetrised counts. Only their span matters, an
 two-lag estimate is right for any functions that the slow processes show in.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy import sparse
 
 from .. import Array, Matrix
 
+LEAST_CORRELATION = 0.15
+"""A function with less correlation at the lag adds more noise than signal."""
+# With few counts for each state, noise alone has more. The edge of its eigenvalues is not sharp.
+_ABOVE_NOISE = 1.1
+# Even with hardly any counts, a function that is more correlated than this is worth following.
+_HIGHEST_FLOOR = 0.7
 # Up to this many states, all eigenvectors cost less than the iteration.
 _MOST_DENSE = 150
 # Vectors beyond those that are wanted, so that the last wanted one converges too.
@@ -22,34 +30,43 @@ _MOST_SWEEPS = 4  # each lag starts from the vectors of the one before, so few a
 _CONVERGED = 0.01
 
 
-def slow_functions(
-    counts: Matrix, n_functions: int, floor: float, start: Array | None = None
-) -> tuple[Array, Array]:
-    """The largest eigenvalues below the constant's, and their functions as columns.
+class SlowFunctions(NamedTuple):
+    """The functions of one lag."""
 
-    The functions have the mean 0 and the variance 1 over the counted frames. They include some
-    spare ones, and serve as the ``start`` at the next lag. Those whose eigenvalue is below
-    ``floor`` need not have converged.
-    """
+    functions: Array
+    """(N, K), with the mean 0 and the variance 1 over the counted frames."""
+    next_value: float
+    """The largest eigenvalue that is left out, or 0."""
+    start: Array
+    """The same functions and some spare ones, for the iteration at the next lag."""
+
+
+def slow_functions(counts: Matrix, most: int, start: Array | None = None) -> SlowFunctions:
+    """Up to ``most`` functions, with the largest eigenvalues below the constant's."""
     symmetric = sparse.csr_array(counts + counts.T)
     degrees = symmetric.sum(axis=1)
     seen = np.flatnonzero(degrees)
     scale = sparse.diags_array(degrees[seen] ** -0.5)
     matrix = sparse.csr_array(scale @ symmetric[seen][:, seen] @ scale)
     roots = np.sqrt(degrees[seen] / degrees.sum())
-    size = min(n_functions + _SPARE, len(seen) - 1)
+    # Counts with no process in them have eigenvalues up to this edge (Wigner's semicircle).
+    edge = 2 * np.sqrt(len(seen) / degrees.sum())
+    floor = float(np.clip(_ABOVE_NOISE * edge, LEAST_CORRELATION, _HIGHEST_FLOOR))
+    size = min(most + _SPARE, len(seen) - 1)
     if len(seen) <= max(_MOST_DENSE, 3 * size):
         values, vectors = np.linalg.eigh(matrix.toarray() - 3 * np.outer(roots, roots))
         values, vectors = values[::-1][:size], vectors[:, ::-1][:, :size]
     else:
-        # A little noise brings in what the lag before did not show.
+        size = size if start is None else min(size, start.shape[1])
         block = np.random.default_rng(0).normal(size=(len(seen), size)) / np.sqrt(len(seen))
-        if start is not None and start.shape[1] == size:
-            block = 0.01 * block + roots[:, None] * start[seen]
-        values, vectors = _filtered_iteration(matrix, roots, block, n_functions, floor)
-    functions = np.zeros((len(degrees), size))
-    functions[seen] = vectors / roots[:, None]
-    return values, functions
+        if start is not None:  # A little noise brings in what the lag before did not show.
+            block = 0.01 * block + roots[:, None] * start[seen, :size]
+        values, vectors = _filtered_iteration(matrix, roots, block, most, floor)
+    k = min(int(np.sum(values > floor)), most)
+    functions = np.zeros((len(degrees), size + _SPARE))
+    functions[seen, :size] = vectors / roots[:, None]
+    next_value = max(float(values[k]), 0.0) if k < size else 0.0
+    return SlowFunctions(functions[:, :k], next_value, functions[:, : k + _SPARE])
 
 
 def _filtered_iteration(

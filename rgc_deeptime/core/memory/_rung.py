@@ -19,14 +19,14 @@ from ._basis import slow_functions
 
 N_BLOCKS = 64
 """Enough to know a standard error to a tenth, and few enough that a block outlasts its windows."""
-# A function with less correlation at the lag adds more noise than signal.
-LEAST_CORRELATION = 0.15
 # An eigenvalue lies between 0 and 1, so with a larger standard error it could be anything.
 _LARGEST_ERROR = 0.2
 # A mode must live on this many lags' worth of frames, or a single window could make it.
 _LEAST_WINDOWS = 6
 # Long data are thinned to this many windows, as far as that still sees every crossing twice.
 _ENOUGH_WINDOWS = 200_000
+# But each state keeps this many, or its functions would fit the noise of the shorter lag.
+_WINDOWS_PER_STATE = 200
 
 
 class Rates(NamedTuple):
@@ -103,7 +103,7 @@ def standard_errors(influences: Array) -> Array:
 def block_pairs(runs: JoinedRuns, lag: int) -> list[list[tuple[Array, Array, Array]]]:
     """For each block, the distinct pairs of states over one lag and over three, with counts."""
     n, edges = runs.n_states, np.linspace(0, len(runs.states), N_BLOCKS + 1).astype(int)
-    most = min(len(runs.states) // _ENOUGH_WINDOWS, lag // 2)
+    most = min(len(runs.states) // max(_ENOUGH_WINDOWS, _WINDOWS_PER_STATE * n), lag // 2)
     stride = int(np.gcd(lag, 2 ** int(np.log2(max(most, 1)))))
     blocks = []
     for first, last in pairwise(edges):
@@ -123,15 +123,14 @@ def rung_at(
     if len(starts) == 0 or starts.min() == starts.max():
         return None
     pairs = sparse.csr_array((counts.astype(float), (starts, ends)), shape=(runs.n_states,) * 2)
-    values, candidates = slow_functions(pairs, n_functions, LEAST_CORRELATION, start)
-    k = min(int(np.sum(values > LEAST_CORRELATION)), n_functions)
-    functions = np.column_stack([np.ones(runs.n_states), candidates[:, :k]])
-    correlations = np.empty((3, N_BLOCKS, k + 1, k + 1))
+    basis = slow_functions(pairs, n_functions, start)
+    functions = np.column_stack([np.ones(runs.n_states), basis.functions])
+    correlations = np.empty((3, N_BLOCKS, functions.shape[1], functions.shape[1]))
     for index, (near, far) in enumerate(blocks):
         at_start = functions[near[0]]
         weighted = at_start.T * near[2]
         correlations[0, index] = weighted @ at_start
         correlations[1, index] = weighted @ functions[near[1]]
         correlations[2, index] = (functions[far[0]].T * far[2]) @ functions[far[1]]
-    fastest = -np.log(values[k]) / lag if k < len(values) and values[k] > 0 else np.inf
-    return Rung(lag, functions, correlations, pairs, float(fastest)), candidates
+    fastest = -np.log(basis.next_value) / lag if basis.next_value else np.inf
+    return Rung(lag, functions, correlations, pairs, float(fastest)), basis.start

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..._wording import counted
 from ...core.spectrum import Gap
 from ..intake import format_time, readable_unit
 from ._oscillations import rate_caveat
@@ -161,19 +162,19 @@ def other_gaps(model: Quantities) -> list[Gap]:
     return [gap for gap in clear if gap.n_macrostates != model.n_metastable]
 
 
-def facts(model: Quantities) -> list[str]:
-    """The gap and the diagnostics, a sentence each."""
+def facts(model: Quantities, time_text: Callable[[float, str], str] = format_time) -> list[str]:
+    """The gap and the diagnostics, a sentence each. ``time_text`` writes a time with its unit."""
     found = model.diagnostics
     others = [f"{gap.n_macrostates} (Δ = {gap.ratio:.3g})" for gap in other_gaps(model)]
     lines = [
-        f"Gap ratio Δ = {model.gap_ratio:.3g}."
+        f"The gap ratio is Δ = {model.gap_ratio:.3g}."
         + (f" Other gaps give {', '.join(others[:3])} macrostates." if others else "")
     ]
     if model.n_metastable == len(model._record.assignments):
         lines[0] = "Every microstate is its own macrostate, so nothing was discarded."
     if model._record.corrected_rates is not None:
         corrected, own = (
-            ", ".join(format_time(time, model.time_unit) for time in times[:3])
+            ", ".join(time_text(time, model.time_unit) for time in times[:3])
             for times in (model.timescales(), model.micro_timescales())
         )
         lines.append(
@@ -183,23 +184,24 @@ def facts(model: Quantities) -> list[str]:
     if found.cutoff_time > 0:
         verdict = {True: ": the lag exceeds it", False: ": the lag is shorter", None: ""}
         lines.append(
-            f"The first discarded timescale is {format_time(found.cutoff_time, model.time_unit)}"
+            f"The first discarded timescale is {time_text(found.cutoff_time, model.time_unit)}"
             f"{verdict[found.lag_exceeds_cutoff]}."
         )
     lines.append(
-        f"Crispness {found.crispness:.3f} (1 if the slow processes are constant within each set), "
-        f"metastability {found.metastability:.3f} (the chance to be in the same set a lag later)."
+        f"Crispness {found.crispness:.3f} (1 if the slow processes are constant within each set) "
+        f"and metastability {found.metastability:.3f} (the chance to be in the same set a lag "
+        "later) measure the sets."
     )
     if found.timescale_error > EXACT:
         lines.append(f"The reduction's timescale error is {found.timescale_error:.2g}.")
     lines.append(
-        f"Overlapping microstates, which belong in part to two macrostates: "
-        f"{len(found.overlapping_states):,}."
+        f"The model has {counted(len(found.overlapping_states), 'overlapping microstate')} "
+        "(belonging in part to two macrostates)."
     )
     if model.method == "paper":
         lines[-1] += (
-            f" Orphans, which the filter leaves in none: {len(found.orphan_states):,} (population "
-            f"{found.orphan_population:.2g})."
+            f" It has {counted(len(found.orphan_states), 'orphan')} (left in none by the filter), "
+            f"with a population of {found.orphan_population:.2g}."
         )
     if found.frames_used is not None and found.frames_total:
         percent = np.floor(1000 * found.frames_used / found.frames_total + 1e-9) / 10
