@@ -96,7 +96,7 @@ def _runs_within(recording: Recording, findings: list[Finding]) -> list[Segment]
     name, timeline = recording.name, recording.timeline
     _check_evenness(recording, findings)
     runs = _pieces(recording)
-    if n_thinned := recording.n_frames - sum(run.n_frames for run in runs):
+    if n_thinned := recording.n_thinned:
         message = (
             f"{name} was not saved at one interval throughout. It is thinned to a frame every "
             f"{timeline.spacing}, which leaves out {n_thinned:,} of its {recording.n_frames:,}."

@@ -92,6 +92,12 @@ class _Attempt:
             options = {}
             for place in dict.fromkeys(namesakes + previous + nearest):
                 before = self.runs[place]
+                if (
+                    before.spacing
+                    and after.spacing
+                    and after.spacing.differs_from(before.spacing.ps)
+                ):
+                    continue
                 # Where several start or end at one time, the clock cannot say who follows whom.
                 contested = starts[after.start] > 1 or ends[before.end] > 1
                 join = _repeat(before, after)
@@ -148,8 +154,6 @@ def _kept_by_clock(before: Segment, after: Segment) -> int | None:
 def _repeat(before: Segment, after: Segment) -> Join | None:
     """Look for the first frame where the clock puts it, and then among the last frames."""
     n_frames, spacing = before.n_frames, before.spacing
-    if spacing and after.spacing and after.spacing.differs_from(spacing.ps):
-        return None
     windows = [(n_frames - len(before.last.tail), n_frames, False)]
     if (n_kept := _kept_by_clock(before, after)) is not None:
         reach = round(max(before.slack, after.slack) / spacing.ps) if spacing else 0
@@ -165,10 +169,8 @@ def _repeat(before: Segment, after: Segment) -> Join | None:
 
 
 def _by_clock(before: Segment, after: Segment, contested: bool) -> Join | None:
-    n_kept, spacing = _kept_by_clock(before, after), before.spacing
+    n_kept = _kept_by_clock(before, after)
     if n_kept is None or not 0 < n_kept <= before.n_frames or after.start <= before.start:
-        return None
-    if spacing and after.spacing and after.spacing.differs_from(spacing.ps):
         return None
     restart = before.last is after.first or _are_parts(before, after)
     if contested and n_kept < before.n_frames and not restart:

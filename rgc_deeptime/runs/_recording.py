@@ -47,6 +47,11 @@ class Recording:
         """The time between its frames, once they are thinned to one step."""
         return self.timeline.spacing
 
+    @property
+    def n_thinned(self) -> int:
+        """The frames that are left out to reach that step."""
+        return self.n_frames - sum(len(piece.frames) for piece in self.timeline.pieces)
+
     def marks(self, numbers: np.ndarray) -> np.ndarray:
         """Those of the frames with these rising numbers."""
         if numbers[-1] < len(self.head):

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from .._errors import InputError
 from .._findings import Finding, finding
 from ._recording import Recording
-from ._timeline import Spacing
+from ._timeline import PICOSECONDS, Spacing
 
 
 def check_timestep(
@@ -21,6 +21,8 @@ def check_timestep(
             "timestep is used, so the timescales do not match that file's times."
         )
         findings.append(finding("timestep-mismatch", message))
+    if given is not None:
+        _check_thinned(recordings, given, findings)
     _compare({name: s for name, s in _spacings(recordings).items() if not s.unit}, findings)
 
 
@@ -61,6 +63,23 @@ def choose_timestep(
         )
         findings.append(finding("timestep-assumed", message))
     return float(f"{spacing.ps:.12g}")
+
+
+def _check_thinned(
+    recordings: Sequence[Recording], given: Spacing, findings: list[Finding]
+) -> None:
+    """Stamps with no unit contradict no timestep, unless there were two intervals to mean."""
+    for each in recordings:
+        if not each.spacing or each.spacing.unit or not each.n_thinned:
+            continue
+        if all(each.spacing._replace(unit=unit).differs_from(given.ps) for unit in PICOSECONDS):
+            message = (
+                f"{each.name} is thinned to times that are {each.spacing} apart, but --timestep "
+                f"is {given}. It must be the longer interval, or the timescales are too short. "
+                "To have it checked, give times with a unit in the header, as in 'time (ps)'."
+            )
+            findings.append(finding("timestep-mismatch", message))
+            return
 
 
 def _spacings(recordings: Sequence[Recording]) -> dict[str, Spacing]:
