@@ -6,11 +6,10 @@ reader describes each input as a :class:`Recording`, and :func:`find_runs` does 
 
 from ._find_runs import Part, find_runs, outlasting, provenance_of, written_last
 from ._recording import Recording
-from ._timeline import PICOSECONDS, Spacing, Timeline, keeps_time, read_timeline
+from ._timeline import Spacing, Timeline, keeps_time, read_timeline
 from ._timestep import check_timestep, choose_timestep
 
 __all__ = [
-    "PICOSECONDS",
     "Part",
     "Recording",
     "Spacing",

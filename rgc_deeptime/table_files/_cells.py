@@ -3,6 +3,7 @@
 import csv
 import math
 import re
+import unicodedata
 
 from .._errors import InputError
 
@@ -25,6 +26,8 @@ _UNIT = re.compile(
     r"[(\[（].*[)\]）]|\w+/\w+|[fpnuµμm]?s|(nm|Å|A|ang(strom)?s?)(\^?[23²³])?|deg(ree)?s?|°|"
     r"rad(ian)?s?|K|bar|a\.u\.|frames?|steps?|[-–—%1]?"
 )
+# Such as "ns", "nsec" or "nanoseconds".
+_TIME_UNIT = re.compile(r"([fpnum]|femto|pico|nano|micro|milli)?s(?:ec(?:ond)?s?)?")
 
 
 def option(name: str, value: object) -> str:
@@ -82,6 +85,15 @@ def are_units(cells: list[str]) -> bool:
     """Whether a row holds nothing but units. Single letters alone could as well be names."""
     telling = any(len(cell) > 1 or cell == "-" for cell in cells)
     return telling and all(map(_UNIT.fullmatch, cells))
+
+
+def time_unit(cell: str) -> str | None:
+    """The symbol of the unit of time that the cell names, if it names one."""
+    # NFKC turns the micro sign into the Greek letter, and full-width brackets into plain ones.
+    text = unicodedata.normalize("NFKC", cell).strip("()[] ").lower().replace("μ", "u")
+    if not (unit := _TIME_UNIT.fullmatch(text)):
+        return None
+    return "us" if unit[1] == "micro" else f"{(unit[1] or '')[:1]}s"
 
 
 def may_be_thousands(cell: str) -> bool:

@@ -9,7 +9,7 @@ from .._errors import InputError
 from .._findings import Finding, finding
 from ._cells import ask_decimal, is_number, may_be_thousands, option, quoted
 from ._decoding import content_lines
-from ._headings import comments_above, heading_of
+from ._headings import Heading, comments_above, header_line, heading_of, lines_like
 from ._label_columns import (
     LABEL_NAME,
     MATRIX_REMEDY,
@@ -22,7 +22,7 @@ from ._label_columns import (
     rises,
 )
 from ._matrix_market import is_matrix_market
-from ._programs import program_of
+from ._programs import bias_columns, biased_run, program_of, under_first_header
 from ._text_table import SAMPLE_LINES, TextTable, below_skipped, data_lines, find_table
 from ._words import are_words, refuse_name_list, table_of_words, word_labels
 
@@ -122,6 +122,13 @@ def _row(table: TextTable) -> np.ndarray:
 def _columns(
     text: str, table: TextTable, choice: Choice, findings: list[Finding]
 ) -> dict[str, Labels]:
+    comments = comments_above(text, table.numbers[0])
+    program = program_of(comments)
+    if len(uniform := under_first_header(text, program)) < len(text):
+        line = uniform.count("\n") + 1
+        raise InputError(f"line {line} names other columns than the first header. Split the file.")
+    if _header_is_no_row(table):
+        table = table.without(list(filter(header_line, content_lines(comments)[0])))
     values = table.values(_ROWS_REMEDY)
     width = values.shape[1]
     names = table.header if len(table.header) == width else []
@@ -139,13 +146,13 @@ def _columns(
             f"{where}: the header names {len(table.header)} columns, but there is one, and it "
             f"rises like times. If it holds labels, pass {option('column', 1)}."
         )
-    comments = comments_above(text, table.numbers[0])
-    heading = heading_of(
-        comments, table, values[:SAMPLE_LINES], program_of(comments), table.lines[0]
-    )
-    runs = None if heading.run_column is None else np.array(table.column(heading.run_column))
+    heading = heading_of(comments, table, values[:SAMPLE_LINES], program, table.lines[0])
+    runs = _runs(text, comments, table, heading)
     columns = LabelTable(values, where, names, named, heading, runs)
     chosen = columns.choose(choice)
+    biases = bias_columns(heading.names, program)
+    if felt := [name for name in biases if values[:, heading.names.index(name)].any()]:
+        findings.append(biased_run(felt[0]))
     distinct = all(names) and len(set(names)) == width
     dtrajs = {}
     for column in chosen:
@@ -164,6 +171,22 @@ def _columns(
     if could_be_decimals and choice == Choice() and not worded and not labels.any():
         raise ask_decimal(table.numbers[0], table.lines[0])
     return dict(zip(dtrajs, columns.labelled(chosen, list(dtrajs.values())), strict=True))
+
+
+def _header_is_no_row(table: TextTable) -> bool:
+    """Whether it has several words, above numbers. If not, a line like it could hold labels."""
+    above_numbers = any(is_number(cell) and cell != "-1" for cell in table.row(0))
+    return len(table.header) > 1 and above_numbers and not any(map(is_number, table.header))
+
+
+def _runs(text: str, comments: str, table: TextTable, heading: Heading) -> np.ndarray | None:
+    """The run of each row, by a column of runs or, without times, by where the header recurs."""
+    if heading.run_column is not None:
+        return np.array(table.column(heading.run_column))
+    if heading.counters:
+        return None
+    headers = np.setdiff1d(lines_like(header_line(comments), text), table.numbers)
+    return np.searchsorted(headers, table.numbers) if len(headers) > 1 else None
 
 
 def _words(table: TextTable, column: int, values: np.ndarray) -> np.ndarray:

@@ -12,10 +12,19 @@ from .._errors import InputError
 from .._findings import Finding, finding
 from ._cells import is_number, quoted
 from ._decoding import content_lines, text_blocks
-from ._headings import Heading, comments_above, distinct_names, heading_from, heading_of, names_of
+from ._headings import (
+    Heading,
+    comments_above,
+    distinct_names,
+    header_line,
+    heading_from,
+    heading_of,
+    lines_like,
+    names_of,
+)
 from ._numpy_files import listed
 from ._opening import streamed
-from ._programs import COLVARS, Program, program_of
+from ._programs import COLVARS, Program, program_of, under_first_header
 from ._text_table import SAMPLE_LINES, TextTable, find_table
 
 # So much of a file shows its form, even if it has a legend for each of thousands of columns.
@@ -39,7 +48,10 @@ class Bookmark(NamedTuple):
 
 
 class Block(NamedTuple):
-    """Rows under one header, from ``first_row`` on. Reading from ``bookmark`` gives them again."""
+    """Rows under one header, from ``first_row`` on. Reading from ``bookmark`` gives them again.
+
+    In a file without times, ``headers`` are the numbers of the lines so far that have its header.
+    """
 
     label: str
     names: list[str]
@@ -47,9 +59,15 @@ class Block(NamedTuple):
     first_row: int = 0
     table: TextTable | None = None
     bookmark: Bookmark | None = None
+    headers: Sequence[int] = ()
 
-    def runs(self, name: str) -> np.ndarray:
-        """The run of each row, by the column of this name, which may hold text."""
+    def runs(self, heading: Heading) -> np.ndarray | None:
+        """The run of each row: by the column of runs, which may hold text, or by the headers."""
+        if heading.run_column is None:
+            if self.table and self.headers:
+                return np.searchsorted(self.headers, self.table.numbers)
+            return None
+        name = heading.names[heading.run_column]
         place = self.names.index(name) if name in self.names else None
         if self.table and place is not None and np.isnan(self.values[:, place]).any():
             return np.array([crc32(cell.encode()) for cell in self.table.column(place)], float)
@@ -118,7 +136,8 @@ class TableFile:
     """A table in a text file of any size.
 
     ``form`` has no rows, but splits them as the first were split. The data begin in line
-    ``first_line``, and ``header_lines`` are the lines above it that are no comments.
+    ``first_line``, and ``header_lines`` are the lines above it that are no comments. Where the
+    line ``seam`` recurs, another run begins.
     """
 
     label: str
@@ -126,6 +145,7 @@ class TableFile:
     form: TextTable
     first_line: int
     header_lines: frozenset[str]
+    seam: str
 
     @classmethod
     def at(cls, path: str) -> "TableFile":
@@ -133,7 +153,7 @@ class TableFile:
         with streamed(path) as stream:
             text = next(text_blocks(stream, _TOP_CHARACTERS), (0, 0, ""))[2]
             program = program_of(text)
-            text = _under_first_header(_without_cut_rows(text, program), program)
+            text = under_first_header(_without_cut_rows(text, program), program)
             raw, numbers = content_lines(text)
             if not any(re.search("[0-9]", line) for line in raw):
                 raise InputError("has no numbers. Check that the program that wrote it finished.")
@@ -142,19 +162,20 @@ class TableFile:
             start = numbers.index(table.numbers[0])
             header_lines = frozenset(lines[:start])
             rows = slice(start, start + len(table))
-            table = table.of_lines(*_without(header_lines, lines[rows], numbers[rows]))
+            table = table.of_lines(lines[rows], numbers[rows]).without(header_lines)
             values = _values(table, len(table.row(0)))
             comments = comments_above(text, numbers[start])
             heading = heading_of(comments, table, values, program, raw[start])
             if program and program.header and not header_lines:
                 _check_width(program, program.names(comments, raw[start]), table)
             _refuse_rows_by_name(table, heading)
-        return cls(path, heading, table.rows(0, 0), numbers[start], header_lines)
+        seam = "" if heading.counters else header_line(comments)
+        return cls(path, heading, table.rows(0, 0), numbers[start], header_lines, seam)
 
     def blocks(self, findings: list[Finding], start: Bookmark | None = None) -> Iterator[Block]:
         """The rows from the top, or from a bookmark."""
         position, n_lines, n_rows, names = start or Bookmark(0, 0, 0, self.heading.names)
-        ended = False
+        ended, headers = False, list[int]()
         with streamed(self.label) as stream:
             for at, n_before, given in text_blocks(stream, _BLOCK_CHARACTERS, position, n_lines):
                 bookmark = Bookmark(at, n_before, n_rows, names)
@@ -162,6 +183,7 @@ class TableFile:
                 if len(text) < len(given):
                     message = f"{self.label} has a row cut short by a restart, which is left out."
                     findings.append(finding("frames-dropped", message))
+                headers += [n_before + number for number in lines_like(self.seam, text)]
                 sections = _COMMENTS.split(text) if "#" in text or "@" in text else [text]
                 for comments, rows in zip(["", *sections[1::2]], sections[::2], strict=True):
                     n_before += comments.count("\n")
@@ -175,7 +197,7 @@ class TableFile:
                     ended = ended or rows.rstrip().endswith("&")
                     if len(table):
                         values = _values(table, len(names))
-                        yield Block(self.label, names, values, n_rows, table, bookmark)
+                        yield Block(self.label, names, values, n_rows, table, bookmark, headers)
                         n_rows += len(values)
 
     def _section(
@@ -185,7 +207,7 @@ class TableFile:
         program = self.heading.program
         raw, numbers = content_lines(rows, max(self.first_line - 1 - n_before, 0))
         numbers = [n_before + number for number in numbers]
-        table = self.form.of_lines(*_without(self.header_lines, _plain(raw, program), numbers))
+        table = self.form.of_lines(_plain(raw, program), numbers).without(self.header_lines)
         if not len(table):
             return names, table
         restarts = program is not None and bool(program.header)
@@ -213,34 +235,10 @@ def _without_cut_rows(text: str, program: Program | None) -> str:
     return re.sub(rf"(?m)^[ \t]*[^#\s][^#\n]*(?={program.header})", "", text)
 
 
-def _under_first_header(text: str, program: Program | None) -> str:
-    """Up to the first header that differs from the one above the first rows."""
-    if program is None or not program.header:
-        return text
-    first_row = re.search(r"(?m)^[ \t]*[^#\s]", text)
-    usual = None
-    for header in re.finditer(rf"(?m)^{program.header}.*", text):
-        if first_row is None or header.start() < first_row.start():
-            usual = header[0].split()
-        elif header[0].split() != usual:
-            return text[: header.start()]
-    return text
-
-
 def _plain(lines: list[str], program: Program | None) -> list[str]:
     if program is COLVARS and lines and "(" in lines[0]:
         return [line.translate(_WITHOUT_BRACKETS) for line in lines]
     return lines
-
-
-def _without(
-    header_lines: frozenset[str], lines: list[str], numbers: list[int]
-) -> tuple[list[str], list[int]]:
-    """Files that were put end to end repeat their header."""
-    if not header_lines or header_lines.isdisjoint(lines):
-        return lines, numbers
-    kept = [place for place, line in enumerate(lines) if line not in header_lines]
-    return [lines[place] for place in kept], [numbers[place] for place in kept]
 
 
 def _first_table(text: str, lines: list[str], numbers: list[int]) -> TextTable:

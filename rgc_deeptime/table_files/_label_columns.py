@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from .._errors import InputError
-from ..runs import Timeline, keeps_time, read_timeline
+from ..runs import Timeline, keeps_time
 from ._cells import in_brief, option
-from ._headings import Heading
+from ._headings import LEADING_COLUMNS, Heading, distinct_names
 
 LAYOUTS = ("rows", "columns")
 MATRIX_REMEDY = "use read_matrix (--kind counts, transition or rate)"
@@ -40,7 +40,7 @@ class Labels(NamedTuple):
 class LabelTable:
     """A table of frames by columns. ``named`` lists the columns that hold row names.
 
-    ``runs`` says which run each row is of, if a column does.
+    ``runs`` says which run each row is of, if a column or a repeated header does.
     """
 
     values: np.ndarray
@@ -64,23 +64,21 @@ class LabelTable:
 
     def labelled(self, chosen: list[int], series: list[np.ndarray]) -> list[Labels]:
         """The series of the chosen columns, with the times of the first column that has some."""
-        width, heading = self.values.shape[1], self.heading
-        names = heading.names if heading else [f"column {place + 1}" for place in range(width)]
+        height, width = self.values.shape
+        heading = self.heading or Heading(distinct_names([""] * width), {}, [], None, [])
         others = [column for column in range(width) if column not in chosen]
-        # Times are first or last, or behind a column of row numbers and one of frame numbers.
-        candidates = [*(heading.counters if heading else ()), 0, 1, 2, width - 1]
-        clocks = (c for c in candidates if c in others and c not in self.named and self.is_index(c))
+        candidates = dict.fromkeys([*heading.counters, *range(LEADING_COLUMNS), width - 1])
+        clocks = {
+            column: self.values[:, column]
+            for column in candidates
+            if column in others and column not in self.named and self.is_index(column)
+        }
+        runs = None if heading.run_column in chosen else self.runs
         timeline, used = None, ""
-        if (clock := next(clocks, None)) is not None:
-            stamps = self.values[:, clock]
-            named = heading is not None and heading.counters[:1] == [clock]
-            timeline = (
-                heading.timeline(stamps) if heading and named else read_timeline(stamps, None)
-            )
-        if self.runs is not None and heading and heading.run_column in others:
-            timeline = (timeline or Timeline.untimed(len(self.values))).by_run(self.runs)
+        if clocks or runs is not None:
+            timeline = heading.timeline(height, clocks, runs)
         if others:
-            taken, left = (in_brief([names[c] for c in some]) for some in (chosen, others))
+            taken, left = (in_brief([heading.names[c] for c in some]) for some in (chosen, others))
             used = f"The labels are those of {taken}; left out are {left}."
         return [Labels(values, timeline, used) for values in series]
 

@@ -9,6 +9,7 @@ import re
 from collections.abc import Callable
 from typing import NamedTuple
 
+from .._findings import Finding, finding
 from ._cells import is_number
 
 # PLUMED's components, and OpenMM's columns that describe the job. Tables that were saved again by
@@ -108,6 +109,29 @@ GRACE = Program("GROMACS", re.compile(r"^@", re.M), _grace_names)
 def program_of(text: str) -> Program | None:
     """The program that wrote the table with this beginning, if it is one that is described here."""
     return next((each for each in (PLUMED, COLVARS, GRACE) if each.mark.search(text)), None)
+
+
+def under_first_header(text: str, program: Program | None) -> str:
+    """Up to the first header that differs from the one above the first rows."""
+    if program is None or not program.header:
+        return text
+    first_row = re.search(r"(?m)^[ \t]*[^#\s]", text)
+    usual = None
+    for header in re.finditer(rf"(?m)^{program.header}.*", text):
+        if first_row is None or header.start() < first_row.start():
+            usual = header[0].split()
+        elif header[0].split() != usual:
+            return text[: header.start()]
+    return text
+
+
+def biased_run(column: str, prefix: str = "") -> Finding:
+    """The finding for a column of :func:`bias_columns` that is not zero throughout."""
+    message = (
+        f"{prefix}the column {column} records a bias. The kinetics of a biased run are not "
+        "physical, and its populations are not reweighted. Use unbiased runs for both."
+    )
+    return finding("biased-run", message)
 
 
 def bias_columns(names: list[str], program: Program | None) -> list[str]:

@@ -1,6 +1,7 @@
 """A text table: its title and header set aside, and its cells as numbers."""
 
 import re
+from collections.abc import Collection
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
@@ -17,6 +18,7 @@ from ._cells import (
     option,
     quoted,
     split,
+    time_unit,
     to_number,
 )
 from ._decoding import content_lines
@@ -61,6 +63,16 @@ class TextTable:
             padding = self.delimiter + " \t"
             lines = [line.removeprefix(self.margin).rstrip(padding) or '""' for line in lines]
         return replace(self, lines=lines, numbers=numbers)
+
+    def without(self, lines: Collection[str]) -> "TextTable":
+        """Return the table without these lines. Files put end to end repeat their header."""
+        lines = set(self.of_lines(list(lines), []).lines)
+        if not lines or lines.isdisjoint(self.lines):
+            return self
+        kept = [place for place, line in enumerate(self.lines) if line not in lines]
+        return replace(
+            self, lines=[self.lines[p] for p in kept], numbers=[self.numbers[p] for p in kept]
+        )
 
     def under_header(self) -> "TextTable":
         """Return the table that has this one's first row as its header."""
@@ -190,7 +202,11 @@ def find_table(
 def _has_units(names: list[str], below: list[str], typical: list[str]) -> bool:
     """Whether a row has a name for each column, and the one below it their units."""
     plainly = any(map(is_number, typical)) and not is_number(below[0]) and below[0] != names[0]
-    return len(names) >= max(len(typical), len(below)) >= 2 and plainly and are_units(below)
+    if not (len(names) >= max(len(typical), len(below)) >= 2 and plainly):
+        return False
+    # No list of units is complete, but one below "time" says what the whole row is.
+    of_time = (unit for name, unit in zip(names, below, strict=False) if "time" in name.lower())
+    return are_units(below) or any(map(time_unit, of_time))
 
 
 def _is_heading(cells: list[str], typical: list[str]) -> bool:

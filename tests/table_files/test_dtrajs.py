@@ -299,6 +299,43 @@ def test_a_column_that_names_the_runs_cuts_the_labels(write):
         assert read(write("run,x\n" + lines("1,{x}") + lines("2,{x}", OTHER))) == [LABELS, OTHER]
 
 
+@pytest.mark.parametrize(
+    ("header", "form"),
+    [("time,state\n", "{t},{x}"), ("# state\n", "{x}"), ("state,size\n", "{x},0.5")],
+)
+def test_files_that_were_put_end_to_end_are_cut_at_their_headers(write, header, form):
+    with pytest.warns(RGCWarning, match="at frame 8"):
+        found = read(write(header + lines(form) + header + lines(form, OTHER)))
+    assert found == [LABELS, OTHER]
+
+
+@pytest.mark.parametrize("row", ["3 4", "up down"])
+def test_a_row_like_one_that_was_skipped_is_kept(write, row):
+    path = write(f"{row}\n" * 4)
+    assert len(read_dtrajs(path, column=1, skip_rows=1)[0]) == 3
+
+
+@pytest.mark.parametrize("header", [",frame,state\n", ""])
+def test_row_numbers_do_not_hide_that_the_frames_start_again(write, header):
+    labels = LABELS * 5 + OTHER * 5
+    rows = "".join(f"{i},{i % 40},{x}\n" for i, x in enumerate(labels))
+    with pytest.warns(RGCWarning, match="goes back at frame 40"):
+        assert read(write(header + rows)) == [labels[:40], labels[40:]]
+
+
+def test_a_header_that_changes_above_labels_is_refused(write):
+    first = "#! FIELDS time state n\n" + lines("{t} {x} 7")
+    with pytest.raises(InputError, match="line 10 names other columns"):
+        read_dtrajs(write(first + "#! FIELDS time n state\n" + lines("{t} 7 {x}")), column="state")
+
+
+def test_a_bias_beside_labels_is_reported_unless_it_is_zero(write):
+    header = "#! FIELDS time state wall.bias\n"
+    assert read(write(header + lines("{t} {x} 0.0"))) == [LABELS]
+    with pytest.warns(RGCWarning, match="wall.bias records a bias"):
+        assert read(write(header + lines("{t} {x} 0.5"))) == [LABELS]
+
+
 @pytest.mark.parametrize("names", [np.arange(4), np.array(["a", "b", "c", "d"])])
 def test_labels_that_a_restart_wrote_again_count_once(write, names):
     labels = names[np.random.default_rng(0).integers(4, size=300)]

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from ..._errors import InputError
-from ..._findings import Finding, finding
+from ..._findings import Finding
 from ...runs import Timeline
-from ...table_files import Bookmark, Heading, Sheet, TableFile, bias_columns, read_npz
+from ...table_files import Bookmark, Heading, Sheet, TableFile, bias_columns, biased_run, read_npz
 from ._feature_columns import FeatureColumns
 from ._inputs import Input
 from ._run import CheckedInput, state_of
@@ -141,14 +141,14 @@ def inspect_table(given: Input, columns: FeatureColumns) -> TableInput:
     """Read a table through once, for its length, its times and any bias."""
     table, state = open_table(given), state_of(given.origin)
     heading, findings = table.heading, list[Finding]()
-    clock = [heading.names[place] for place in heading.counters[:1]]
+    clocks = [heading.names[place] for place in heading.clocks]
     stamps, runs, limits, bookmarks, biases = [], [], [], {}, set()
     head = tail = _marks(np.empty((0, len(columns.names))))
     for block in table.blocks(findings):
         values = block.columns(columns.names)
-        stamps.append(block.columns(clock).ravel())
-        if heading.run_column is not None:
-            runs.append(block.runs(heading.names[heading.run_column]))
+        stamps.append(block.columns(clocks))
+        if (own := block.runs(heading)) is not None:
+            runs.append(own)
         limits.append([values.min(axis=0), values.max(axis=0)])
         head = np.concatenate([head, _marks(values[: _END_FRAMES - len(head)])])
         tail = np.concatenate([tail, _marks(values[-_END_FRAMES:])])[-_END_FRAMES:]
@@ -161,19 +161,15 @@ def inspect_table(given: Input, columns: FeatureColumns) -> TableInput:
             if block.values[:, block.names.index(name)].any()
         }
     n_rows = block.first_row + len(block.values)
-    timeline = heading.timeline(np.concatenate(stamps)) if clock else Timeline.untimed(n_rows)
+    counters = dict(zip(heading.clocks, np.concatenate(stamps).T, strict=True))
     if biases:
-        message = (
-            f"{given.label}: the column {min(biases)} records a bias. The kinetics of a biased run "
-            "are not physical, and its populations are not reweighted. Use unbiased runs for both."
-        )
-        findings.append(finding("biased-run", message))
+        findings.append(biased_run(min(biases), f"{given.label}: "))
     return TableInput(
         path=given.name,
         origin=table,
         n_frames=n_rows,
         width=columns.width,
-        timeline=timeline.by_run(np.concatenate(runs)) if runs else timeline,
+        timeline=heading.timeline(n_rows, counters, np.concatenate(runs) if runs else None),
         head=head,
         tail=tail,
         file_state=state,

@@ -126,6 +126,12 @@ def test_the_angles_of_one_residue_are_read_from_gmx_rama(table):
         ("My run\nTime,a,b\n(ns),Å,\n", ",", "500 ps"),
         ("t a b\nns - 1\n", " ", "500 ps"),
         ("# time a b\n# (ns) (nm) (rad)\n", " ", "500 ps"),
+        ("Time,a,b\nns,kJ mol-1,count\n", ",", "500 ps"),
+        ("Time,a,b\nnanoseconds,nanometers,degrees\n", ",", "500 ps"),
+        *(
+            (f"{name},a,b\n", ",", "500 ps")
+            for name in ("Time in ns", "Simulation time (ns)", "Zeit [ns]", "TIME( nsec )")
+        ),
         ("Time（ns）,a,b\n", ",", "500 ps"),
         ("Time (µs),a,b\n", ",", "500000 ps"),
         *(
@@ -205,3 +211,30 @@ def test_a_saved_model_picks_the_same_columns_of_new_arrays(tmp_path):
     Pipeline(**SETTINGS | {"tica_dim": 1}, columns=2).fit_fetch(arrays[0]).save(tmp_path / "m.npz")
     np.savez(tmp_path / "new.npz", *arrays)
     assert agreement(load(tmp_path / "m.npz").transform(tmp_path / "new.npz"), states) == 1
+
+
+@pytest.mark.parametrize("header", [",frame,a,b\n", "index,Zeit (ns),a,b\n", ""])
+def test_row_numbers_do_not_hide_the_seams_that_another_counter_shows(table, header):
+    found = opened(table(header, rows("{},{},{},{}", range(N), np.arange(N) % 40, A, B)))
+    assert_runs(found, np.split(np.c_[A, B], 3))
+
+
+@pytest.mark.parametrize("header", ["a b\n", "# a b\n", "#! FIELDS a b\n"])
+def test_without_times_a_repeated_header_begins_another_run(table, header):
+    parts = [header + rows("{} {}", A, B, some=slice(n, n + 40)) for n in (0, 40, 80)]
+    assert_runs(found := opened(table(*parts)), np.split(np.c_[A, B], 3))
+    assert found.warned == {"runs-cut"}
+
+
+@pytest.mark.parametrize("name", ["sim", "rep", "lifetime (ns)"])
+def test_a_feature_may_be_named_like_a_run_or_a_time(table, name):
+    found = opened(table(f"time,a,{name}\n", rows("{},{},{}", STEP, A, B)))
+    assert_runs(found, [np.c_[A, B]])
+    assert found.warned == set()
+
+
+@pytest.mark.parametrize(("timestep", "doubted"), [("1 ps", True), ("5 ps", False), ("5ns", False)])
+def test_the_timestep_of_a_thinned_table_must_be_the_longer_interval(table, timestep, doubted):
+    times = np.r_[0:60, 60:360:5]
+    found = opened(table("time a\n", rows("{} {}", times, A)), timestep=timestep)
+    assert (found.lengths, "timestep-mismatch" in found.warned) == ([72], doubted)
