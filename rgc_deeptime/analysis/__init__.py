@@ -13,7 +13,7 @@ from ._route import (
     analysis_of,
     restored_analysis,
 )
-from ._settings import AnalysisSettings
+from ._settings import AnalysisSettings, skips_nothing
 
 __all__ = [
     "Analysis",
@@ -32,5 +32,6 @@ __all__ = [
     "relative_errors",
     "restored_analysis",
     "rounded",
+    "skips_nothing",
     "time_figure",
 ]

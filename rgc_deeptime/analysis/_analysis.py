@@ -1,7 +1,6 @@
 """The estimator that takes discrete trajectories to a judged model."""
 
 from collections.abc import Sequence
-from numbers import Real
 from typing import Any
 
 from deeptime.base import Estimator
@@ -16,7 +15,7 @@ from ..runs import outlasting
 from ..validation import is_auto
 from ._result import AnalysisModel
 from ._route import analyse_labels, in_memory
-from ._settings import AnalysisSettings
+from ._settings import AnalysisSettings, skips_nothing
 
 
 class Analysis(Estimator):
@@ -163,8 +162,9 @@ class Analysis(Estimator):
         return settings
 
     def _skipped_frames(self) -> int:
-        nothing = self.skip == 0 if isinstance(self.skip, Real) else self.skip in (None, "0")
-        return 0 if nothing else to_frames(self.skip, parse_timestep(self.timestep), "skip")
+        if skips_nothing(self.skip):
+            return 0
+        return to_frames(self.skip, parse_timestep(self.timestep), "skip")
 
     def _analysed(
         self,

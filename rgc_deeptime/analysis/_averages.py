@@ -67,7 +67,10 @@ def averages(rgc: RGCModel, runs: JoinedRuns, values: Array) -> Averages:
     weights = frame_weights(rgc, states)
     by_population = _population_terms(rgc, runs, edges[::_BLOCKS_PER_BATCH])
     inside = states >= 0
-    cells, weights = (blocks * m + rgc.assignments[states])[inside], weights[inside]
+    macrostates, weights = rgc.assignments[states[inside]], weights[inside]
+    cells = blocks[inside] * m + macrostates
+    examples = np.zeros(m, dtype=int)
+    examples[macrostates] = np.arange(len(macrostates))
 
     def sums(terms: Array) -> Array:
         return np.bincount(cells, terms, n_blocks * m).reshape(n_blocks, m)
@@ -75,10 +78,11 @@ def averages(rgc: RGCModel, runs: JoinedRuns, values: Array) -> Averages:
     mass, columns = sums(weights), []
     for column in values.reshape(len(values), -1).T:
         column = column[inside]
-        origin = float(weights @ column)  # Squares about it lose no digits.
-        column -= origin
+        # Squares about one of a macrostate's own values lose few digits, and a constant none.
+        origins = column[examples]
+        column -= origins[macrostates]
         first = weights * column
-        columns.append(_statistics(origin, mass, sums(first), sums(first * column), by_population))
+        columns.append(_statistics(origins, mass, sums(first), sums(first * column), by_population))
     found = np.stack(columns, axis=-1) if values.ndim > 1 else columns[0]
     means, spreads = found
     return Averages(
@@ -94,17 +98,23 @@ def averages(rgc: RGCModel, runs: JoinedRuns, values: Array) -> Averages:
 
 
 def _statistics(
-    origin: float, mass: Array, first: Array, second: Array, by_population: Array
+    origins: Array, mass: Array, first: Array, second: Array, by_population: Array
 ) -> Array:
     """(mean or spread, estimate or lower or upper, macrostate or all), of shape (2, 3, M + 1).
 
-    The sums of the weights, and of the weighted first and second powers, are (blocks, M).
+    The sums of the weights, and of the weighted first and second powers, are (blocks, M). Those
+    of each macrostate are about its own entry of ``origins``.
     """
     populations = np.where(mass.any(axis=0), mass.sum(axis=0), np.nan)  # A group may lack one.
     means, squares = first.sum(axis=0) / populations, second.sum(axis=0) / populations
     variances = np.maximum(squares - means**2, 0)
     mean_terms = (first - means * mass) / populations
     variance_terms = (second - squares * mass) / populations - 2 * means * mean_terms
+
+    # The same sums about the mean of all the macrostates.
+    origin = origins @ mass.sum(axis=0) + first.sum()
+    shifts = origins - origin
+    centred, squared = first + shifts * mass, second + 2 * shifts * first + shifts**2 * mass
 
     def with_bounds(each: Array, terms: Array, sums: Array) -> Array:
         reaches = [_reach(_own_batches(*pair)) for pair in zip(terms.T, mass.T, strict=True)]
@@ -116,8 +126,8 @@ def _statistics(
 
     return np.array(
         [
-            origin + with_bounds(means, mean_terms, first),
-            np.sqrt(np.maximum(with_bounds(variances, variance_terms, second), 0)),
+            np.append(origins, origin) + with_bounds(means, mean_terms, centred),
+            np.sqrt(np.maximum(with_bounds(variances, variance_terms, squared), 0)),
         ]
     )
 

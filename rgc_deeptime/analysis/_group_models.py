@@ -1,12 +1,11 @@
 """The model of each group of runs, numbered and sized as the pooled model is."""
 
-from copy import copy
 from dataclasses import replace
 
 import numpy as np
 
 from .._errors import InputError
-from .._findings import Finding, distinct, finding
+from .._findings import Finding, finding
 from .._wording import listed
 from ..core import Array
 from ..markov.reduced import FEW, PartialKinetics, Record, RGCModel
@@ -24,6 +23,8 @@ _LEFT_OUT = ("state-only-left", "state-only-entered", "runs-apart", "frames-unus
 _OF_THE_MIXTURE = ("runs-disagree", "predictions", "not-settled")
 # A verdict begins with so many checks of the lag.
 _LAG_CHECKS = 3
+# Runs that should have made fewer visits than this make none by chance over 5% of the time.
+_TELLING_VISITS = 3
 _STATUSES = ("passed", "not run", "doubtful", "failed")
 
 
@@ -46,7 +47,7 @@ def compared(pooled: AnalysisModel, groups: dict[str, list[int]]) -> Comparison:
         except InputError as error:
             record = _in_one_macrostate(pooled.rgc._record, sizes, int(frames.argmax()))
             cause = f" {error}"
-        own = _findings(name, record, frames, cause)
+        own = _findings(name, record, frames, cause) + _too_short(name, frames, pooled.rgc)
         models[name] = RGCModel(record.with_findings(own))
         unvisited[name] = np.flatnonzero(frames == 0).tolist()
         findings += own
@@ -63,16 +64,13 @@ def judged_in_groups(pooled: AnalysisModel, comparison: Comparison) -> AnalysisM
         "The pooled model mixes the groups, so its populations and times are those of no one "
         "system. The checks of the lag are those of the groups' own models."
     )
-    findings = distinct([*kept, finding("groups", message), *comparison.findings])
-    grouped = copy(pooled)
-    grouped._rgc = RGCModel(replace(pooled.rgc._record, findings=findings))
-    grouped.__dict__.pop("verdict", None)
+    grouped = pooled._with_findings([*kept, finding("groups", message), *comparison.findings])
     checks = list(grouped.verdict.checks)
     for place in range(_LAG_CHECKS if comparison._results else 0):
         own = {name: result.verdict.checks[place] for name, result in comparison._results.items()}
         worst = max(own, key=lambda name: _STATUSES.index(own[name].status))
         checks[place] = own[worst]._replace(finding=f"In the group {worst!r}: {own[worst].finding}")
-    grouped.verdict = Verdict(checks, None, findings)
+    grouped.verdict = Verdict(checks, None, grouped.findings)
     return grouped
 
 
@@ -158,6 +156,20 @@ def _in_one_macrostate(pooled: Record, sizes: Array, state: int) -> Record:
         ),
         findings=(),
     )
+
+
+def _too_short(name: str, frames: Array, pooled: RGCModel) -> list[Finding]:
+    """A finding if the group would miss a macrostate even with the other runs' rate of visits."""
+    others = max((pooled.diagnostics.frames_used or 0) - frames.sum(), 1)
+    expected = np.array(pooled.diagnostics.visits) * frames.sum() / others
+    if not (missed := (frames == 0) & (expected < _TELLING_VISITS)).any():
+        return []
+    message = (
+        f"The group {name!r} is too short to show whether it avoids macrostate "
+        f"{listed(np.flatnonzero(missed))}: in as many frames, the other runs go there fewer than "
+        f"{_TELLING_VISITS} times. Its populations may be far off. Simulate it more."
+    )
+    return [finding("group-incomplete", message)]
 
 
 def _findings(name: str, record: Record, frames: Array, cause: str) -> list[Finding]:

@@ -1,7 +1,8 @@
 """The result of an analysis."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Mapping, Sequence
+from copy import copy
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -9,7 +10,7 @@ import numpy as np
 from deeptime.base import Model
 
 from .._errors import InputError, whole_number
-from .._findings import Finding, announce, notes_in, warnings_in
+from .._findings import Finding, announce, distinct, notes_in, warnings_in
 from .._provenance import Provenance
 from ..core import Array
 from ..core.counting import JoinedRuns
@@ -199,6 +200,13 @@ class AnalysisModel(Model):
             was given, before any ``stride`` or ``skip``.
         """
         return [self._frames.locate(*position) for position in self._restart_positions(n)]
+
+    def _with_findings(self, findings: Iterable[Finding]) -> "AnalysisModel":
+        """A copy that has these findings in place of its own, and is judged by them."""
+        changed = copy(self)
+        changed._rgc = RGCModel(replace(self.rgc._record, findings=distinct(findings)))
+        changed.__dict__.pop("verdict", None)
+        return changed
 
     def _require_trajectories(self) -> None:
         if not self._basis.dtrajs:

@@ -55,6 +55,8 @@ def figure(
         return rounded(value, 0)
     if bounds is None or np.isnan(bounds).any():
         return f"{rounded(value, decimals(value, error), positive)}{unit}"
+    if bounds[0] == bounds[1] == value:  # A constant has no digits to doubt.
+        return f"{value:.{_MOST_DIGITS}g}{unit}".replace("-", "−")
     # A lopsided interval must still show where its nearer end lies.
     reach = min(bounds[1] - bounds[0], 4 * abs(value) if positive and value else math.inf) / 2
     place = decimals(max(abs(value), reach), reach, fine=True)

@@ -1,11 +1,20 @@
 """The settings that turn labels into macrostates, and their checks."""
 
+import re
 from dataclasses import dataclass
 
 from .._errors import one_of, whole_number
 from ..markov.estimation import MODES
 from ..markov.intake import Time, true_or_false
 from ..markov.reduced import RGC, Settings
+
+# Zero, in any unit. No other time may be that.
+_NOTHING = re.compile(r"\s*0+\.?0*\s*[^\W\d]*\s*")
+
+
+def skips_nothing(skip: object) -> bool:
+    """Whether the user's ``skip`` is None or zero."""
+    return skip is None or bool(_NOTHING.fullmatch(str(skip)))
 
 
 @dataclass(frozen=True)

@@ -6,33 +6,32 @@ from fnmatch import fnmatchcase
 from pathlib import Path, PurePath
 from typing import Any
 
-import numpy as np
-
 from .._errors import InputError
-from .._findings import Finding
-from .._paths import expanded
+from .._findings import Finding, finding
+from .._paths import expanded, in_natural_order, natural_key
 from .._provenance import Stretch
 from .._wording import listed
 from ..analysis import AnalysisModel, checked_groups
-from ..core import Array
 from ..results import NextSteps
-from ..table_files import TableFile, read_npz
 from ._console import show_once
+from ._value_files import Columns, by_column, paired_by_name, read_values
 
 
 class Requests:
     """Takes these options out of a command's, and reads the values before the long work starts."""
 
-    def __init__(self, options: dict[str, Any], findings: list[Finding]) -> None:
+    def __init__(
+        self, options: dict[str, Any], trajectories: Sequence[str], findings: list[Finding]
+    ) -> None:
+        """``trajectories`` are the command's arguments, in the order in which they were typed."""
         self._patterns: Sequence[tuple[str, str]] = options.pop("groups")
         self._n_restarts: int | None = options.pop("restart_frames")
         self._findings = findings
-        paths = {pattern: expanded([pattern]) for pattern in options.pop("averages")}
-        self.files = [path for matches in paths.values() for path in matches]
-        self._values = {
-            pattern: [table for path in matches for table in _read_values(path, findings)]
-            for pattern, matches in paths.items()
-        }
+        typed = expanded(trajectories)
+        self._reordered = in_natural_order(typed) != typed
+        self._values = {pattern: expanded([pattern]) for pattern in options.pop("averages")}
+        self.files = [path for matches in self._values.values() for path in matches]
+        self._tables = {path: read_values(path, findings) for path in self.files}
 
     @property
     def any(self) -> bool:
@@ -49,20 +48,56 @@ class Requests:
         if not self.any:
             return result, NextSteps()
         frames = result._frames
-        totals = sum(given.n_frames for given in frames.inputs), sum(map(len, frames.runs))
-        sources = self._values
-        if len(sources) > 1 and not any(_n_rows(tables) in totals for tables in sources.values()):
-            # No option covers all the frames, so each is for some of the trajectories.
-            sources = {listed(list(sources)): [t for tables in sources.values() for t in tables]}
-        values = {}
-        for pattern, tables in sources.items():
-            for name, arrays in _by_column(pattern, tables).items():
+        values, doubts = {}, []
+        for pattern, files in self._files_by_quantity(result).items():
+            ordered, doubt = self._in_order(pattern, files, frames.inputs)
+            doubts += doubt
+            for name, arrays in by_column(pattern, self._tables_in(ordered)).items():
                 if not name or name.startswith("column ") or name in values:
                     name = f"{pattern} {name}".strip()
                 values[name] = arrays
-        judged, steps = NextSteps.of(result, self._groups(frames.inputs), values, self._n_restarts)
+        judged, steps = NextSteps.of(
+            result._with_findings([*result.findings, *doubts]),
+            self._groups(frames.inputs),
+            values,
+            self._n_restarts,
+        )
         show_once(self._findings, result, as_json=False)  # The groups may have explained some.
         return judged, steps
+
+    def _tables_in(self, files: list[str]) -> list[Columns]:
+        return [table for file in files for table in self._tables[file]]
+
+    def _files_by_quantity(self, result: AnalysisModel) -> dict[str, list[str]]:
+        """Each option is a quantity, unless none covers all the frames: then they make one."""
+        frames = result._frames
+        totals = sum(given.n_frames for given in frames.inputs), sum(map(len, frames.runs))
+        rows = [_n_rows(self._tables_in(files)) for files in self._values.values()]
+        if len(rows) > 1 and set(rows).isdisjoint(totals):
+            return {listed(list(self._values)): self.files}
+        return self._values
+
+    def _in_order(
+        self, pattern: str, files: list[str], inputs: Sequence[Stretch]
+    ) -> tuple[list[str], list[Finding]]:
+        """The files of one quantity in the order of the inputs, and a finding if that is a guess.
+
+        It is one where the command has sorted the files or the trajectories, but not both.
+        """
+        paths = list(dict.fromkeys(given.path for given in inputs))
+        if ordered := paired_by_name(files, paths):
+            return ordered, []
+        if len(files) > 1 and pattern in self._values:  # The matches of a pattern are sorted.
+            in_step = paths == sorted(paths, key=natural_key)
+        else:
+            in_step = not self._reordered
+        if in_step:
+            return files, []
+        message = (
+            f"The values in {listed(files)} (--average) are taken to be for {listed(paths)}, in "
+            "that order. If they are not, give one file for each trajectory, named after it."
+        )
+        return files, [finding("layout-guessed", message)]
 
     def _groups(self, inputs: Sequence[Stretch]) -> dict[str, list[int]] | None:
         groups: dict[str, list[int]] = {}
@@ -91,38 +126,5 @@ def _matches(pattern: str, inputs: Sequence[Stretch]) -> list[int]:
     ]
 
 
-def _n_rows(tables: list[dict[str, Array]]) -> int:
+def _n_rows(tables: list[Columns]) -> int:
     return sum(len(next(iter(table.values()))) for table in tables)
-
-
-def _by_column(pattern: str, tables: list[dict[str, Array]]) -> dict[str, list[Array]]:
-    """For each quantity's name, its array from each table."""
-    if odd := [list(table) for table in tables if table.keys() != tables[0].keys()]:
-        raise InputError(
-            f"The values in {pattern} (--average) have different columns: "
-            f"{listed(list(tables[0]))} in one file, and {listed(odd[0])} in another."
-        )
-    return {name: [table[name] for table in tables] for name in tables[0]}
-
-
-def _read_values(path: str, findings: list[Finding]) -> list[dict[str, Array]]:
-    """For each trajectory in a file, its columns by name. An array has the one name ``""``."""
-    if not Path(path).is_file():
-        raise InputError(f"There is no file {path} (--average).")
-    if path.lower().endswith((".npy", ".npz")):
-        try:
-            arrays = [np.load(path)] if path.lower().endswith(".npy") else read_npz(path).values()
-        except (ValueError, EOFError) as error:
-            raise InputError(f"Cannot read values (--average) from {path}: {error}") from error
-        if not arrays or not all(isinstance(array, np.ndarray) and array.ndim for array in arrays):
-            raise InputError(f"{path} (--average) holds no array with a row for each frame.")
-        return [{"": array} for array in arrays]
-    table = TableFile.at(path)
-    heading = table.heading
-    numbers = [place for place in range(len(heading.names)) if place not in heading.words]
-    places = [place for place in numbers if place not in heading.counters] or numbers[-1:]
-    if not places:
-        raise InputError(f"{path} (--average) has no column of numbers.")
-    names = [heading.names[place] for place in places]
-    columns = np.concatenate([block.columns(names) for block in table.blocks(findings)]).T
-    return [dict(zip([""] if heading.names == ["column 1"] else names, columns, strict=True))]

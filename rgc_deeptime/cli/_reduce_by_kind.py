@@ -6,7 +6,14 @@ from typing import Any
 
 from .._errors import InputError
 from .._findings import Finding, announced, finding
-from ..analysis import Analysis, AnalysisModel, AnalysisSettings, analyse_counts, analyse_matrix
+from ..analysis import (
+    Analysis,
+    AnalysisModel,
+    AnalysisSettings,
+    analyse_counts,
+    analyse_matrix,
+    skips_nothing,
+)
 from ..markov.estimation import added_counts
 from ..markov.intake import ColumnConventionError, Source, parse_time
 from ..table_files import read_named_matrix
@@ -56,7 +63,7 @@ def _refuse_for_matrices(options: dict[str, Any]) -> None:
         raise InputError("--column and --layout apply to trajectories only. Leave them out.")
     if (options["unassigned"], options["min_visits"]) != ("break", 1):
         raise InputError("--unassigned and --min-visits need trajectories. Leave them out.")
-    if options["skip"] != "0":
+    if not skips_nothing(options["skip"]):
         raise InputError("--skip needs trajectories. Leave it out.")
     if is_auto(options["lag"]):
         raise InputError("--lag auto needs trajectories. Give the lag of the matrix itself.")

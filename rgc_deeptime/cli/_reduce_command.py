@@ -59,7 +59,7 @@ def reduce(
         from ..results import OutputFolder, Summary, deliver
         from ._next_steps import Requests
 
-        output, requests = taken_output_settings(settings), Requests(settings, findings)
+        output, requests = taken_output_settings(settings), Requests(settings, files, findings)
         paths = in_natural_order(expanded(files))
         folder = None if out is None else OutputFolder(out, overwrite, [*paths, *requests.files])
 

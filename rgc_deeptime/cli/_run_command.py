@@ -102,7 +102,10 @@ def run(
         from ..results import OutputFolder, Summary, deliver
         from ._next_steps import Requests
 
-        output, requests = taken_output_settings(settings), Requests(settings, findings)
+        output, requests = (
+            taken_output_settings(settings),
+            Requests(settings, trajectories, findings),
+        )
         paths = in_natural_order(trajectories)
         top = _topologies(tops, trajectories, paths)
         inputs = [*expanded(paths), *tops, *requests.files]

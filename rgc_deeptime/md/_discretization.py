@@ -50,6 +50,8 @@ class Discretization:
     sampling: Sampling
     provenances: list[Provenance]
     """Of the frames in ``dtrajs``, so with the stride."""
+    inputs: list[Provenance]
+    """The whole of each input, in the user's order, even if it was joined or skipped."""
     findings: tuple[Finding, ...]
     ensemble: Ensemble | None = None
     projections: list[np.ndarray] | None = None

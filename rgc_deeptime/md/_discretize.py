@@ -132,6 +132,7 @@ def discretize(
         feature_scores=scores,
         sampling=sampling,
         provenances=[source.provenance.thinned(0, stride) for source in ensemble.sources],
+        inputs=ensemble.inputs,
         findings=distinct(findings),
         ensemble=ensemble if featurizer else None,
         projections=projections,

@@ -67,13 +67,8 @@ def stages_to_arrays(
         "sources": microstates.names,
         "settings": microstates.settings,
         "findings": [asdict(found) for found in microstates.findings],
-        "provenances": [
-            [
-                (*each[:3], each.frames.start, each.frames.stop, each.frames.step)
-                for each in run.stretches
-            ]
-            for run in microstates.provenances
-        ],
+        "provenances": list(map(_as_rows, microstates.provenances)),
+        "inputs": list(map(_as_rows, microstates.inputs)),
         "parts": [type(part).__name__ for part in parts],
         "columns": microstates.columns,
         "box_angles": top and top.angles,
@@ -155,6 +150,7 @@ def stages_from_arrays(
         feature_scores=described["feature_scores"],
         sampling=sampling,
         provenances=_provenances(described, sampling),
+        inputs=list(map(_from_rows, described.get("inputs", ()))),
         findings=saved_findings(
             described.get("findings"), described.get("warnings", ()), described.get("notes", ())
         ),
@@ -167,16 +163,28 @@ def stages_from_arrays(
     return microstates, AnalysisSettings(**settings)
 
 
+def _as_rows(provenance: Provenance) -> list[tuple[Any, ...]]:
+    return [
+        (path, key, n_frames, frames.start, frames.stop, frames.step)
+        for path, key, n_frames, frames in provenance.stretches
+    ]
+
+
+def _from_rows(rows: list[list[Any]]) -> Provenance:
+    stretches = [
+        Stretch(str(path), str(key), int(n_frames), range(*frames))
+        for path, key, n_frames, *frames in rows
+    ]
+    return Provenance(tuple(stretches))
+
+
 def _provenances(described: dict[str, Any], sampling: Sampling) -> list[Provenance]:
     if "provenances" not in described:  # In format 2, each run is a whole file.
         return [
             Provenance.whole(str(name), length * sampling.stride).thinned(0, sampling.stride)
             for name, length in zip(described["sources"], sampling.lengths, strict=True)
         ]
-    found = [
-        Provenance(tuple(Stretch(str(p), str(k), int(n), range(*rest)) for p, k, n, *rest in run))
-        for run in described["provenances"]
-    ]
+    found = list(map(_from_rows, described["provenances"]))
     if list(map(len, found)) != sampling.lengths:
         raise ValueError("its frames do not match its trajectories")
     return found

@@ -50,7 +50,7 @@ class PipelineModel(ModelWithFrames):
     @classmethod
     def _of(cls, stage: Discretization, settings: AnalysisSettings) -> "PipelineModel":
         found = analyse_labels(
-            stage.dtrajs, settings, stage.provenances, stage.findings, _advice(stage)
+            stage.dtrajs, settings, stage.provenances, stage.findings, _advice(stage), stage.inputs
         )
         return cls(stage, found)
 
@@ -58,7 +58,13 @@ class PipelineModel(ModelWithFrames):
     def _restored(cls, arrays: Mapping[str, Any], rgc: RGCModel, function: Any) -> "PipelineModel":
         stage, settings = stages_from_arrays(arrays, function)
         found = restored_analysis(
-            rgc, stage.dtrajs, settings, stage.provenances, stage.findings, _advice(stage)
+            rgc,
+            stage.dtrajs,
+            settings,
+            stage.provenances,
+            stage.findings,
+            _advice(stage),
+            stage.inputs,
         )
         return cls(stage, found)
 

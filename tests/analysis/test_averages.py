@@ -6,6 +6,7 @@ from scipy.signal import lfilter
 
 from rgc_deeptime import Analysis, InputError, Pipeline
 from rgc_deeptime._provenance import Provenance, Stretch
+from rgc_deeptime.analysis import figure
 from rgc_deeptime.analysis._input_frames import InputFrames
 
 from .basins import basin_of, basins, labels, runs
@@ -112,3 +113,16 @@ def test_values_that_do_not_fit_are_named(values, message):
     result = Analysis(1).fit_fetch(runs([0.5, 0.5], [0.5, 0.5], n_frames=500))
     with pytest.raises(InputError, match=message):
         result.averages(values)
+
+
+def test_a_value_that_is_constant_in_a_macrostate_has_no_round_off():
+    dtrajs = runs([0.7, 0.3])
+    found = Analysis(2).fit_fetch(dtrajs).averages([0.1 * (dtrajs[0] // 3)])
+    assert (found.means.tolist(), found.spreads.tolist()) == ([0, 0.1], [0, 0])
+    assert figure(found.means[1], bounds=np.array(found.means_interval)[:, 1]) == "0.1"
+
+
+@pytest.mark.parametrize("skip", [None, 0.0, "0", "0 ns"])
+def test_a_skip_of_zero_keeps_every_frame(skip):
+    result = Analysis(2, timestep="1 ns", skip=skip).fit_fetch(runs([0.7, 0.3], n_frames=3_000))
+    assert result.frame_weights()[0].all()

@@ -131,3 +131,10 @@ def test_the_memory_correction_mends_each_group_and_leaves_their_mixture_alone()
     assert result.rgc.timescales()[0] < 100
     for model in result.compare({"a": [0], "b": [1]}).models.values():
         assert model.timescales()[0] == pytest.approx(50, rel=0.15)
+
+
+def test_a_group_that_is_too_short_to_leave_its_macrostate_is_doubted():
+    short = labels(np.zeros(60, dtype=int))
+    result = Analysis(2).fit_fetch([*runs([0.6, 0.4]), short])
+    with pytest.warns(RGCWarning, match="'short' is too short to show whether it avoids"):
+        assert "group-incomplete" in codes(result.compare({"long": [0], "short": [1]}))

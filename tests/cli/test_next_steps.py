@@ -117,3 +117,41 @@ def test_a_matrix_has_no_frames_to_restart_from(rgc):
     np.save("matrix.npy", [[0.9, 0.1], [0.2, 0.8]])
     options = ["--kind", "transition", "--restart-frames", 2]
     assert "need trajectories" in rgc.error("reduce", "matrix.npy", *options)
+
+
+@pytest.mark.parametrize(
+    ("trajectories", "files"),
+    [
+        (["wt.npy", "apo.npy", "mut.npy"], ["d_wt.npy", "d_apo.npy", "d_mut.npy"]),
+        (["wt/run1.npy", "wt/run2.npy", "a/run1.npy"], ["d_1_wt.npy", "d_2_wt.npy", "d_01_a.npy"]),
+        (["x2/r1.npy", "y1/r1.npy", "x1/r2.npy"], ["d_x2_1.npy", "d_y1_1.npy", "d_x1_2.npy"]),
+        (["r1.npy", "r10.npy", "r2.npy"], ["d_1.npy", "d_10.npy", "d_2.npy"]),
+    ],
+)
+def test_files_of_values_go_with_the_trajectories_that_they_are_named_after(
+    rgc, trajectories, files
+):
+    made = runs(*[[0.6, 0.4]] * 3, n_frames=3_000)
+    for trajectory, file, dtraj in zip(trajectories, files, made, strict=True):
+        Path(trajectory).parent.mkdir(exist_ok=True)
+        np.save(trajectory, dtraj)
+        np.save(file, dtraj // 3)
+    for given in (["d_*.npy"], files):
+        options = [word for file in given for word in ("--average", file)]
+        found = rgc.json("reduce", *trajectories, "--lag", 2, *options)
+        assert found["averages"][0]["means"] == [0, 1]
+        assert "layout-guessed" not in codes(found)
+
+
+def test_an_order_of_values_that_sorting_may_have_upset_is_spelt_out(rgc, dtrajs):
+    for letter, dtraj in zip("abcd", dtrajs, strict=True):
+        np.save(f"v_{letter}.npy", dtraj // 3)
+    np.save("all.npy", np.concatenate(dtrajs) // 3)
+    for files, values, guessed in [
+        (FILES, "v_*.npy", False),
+        (FILES, "all.npy", False),
+        (FILES[2:] + FILES[:2], "v_*.npy", True),
+        (FILES[1::-1] + FILES[2:], "all.npy", True),
+    ]:
+        found = rgc.json("reduce", *files, "--lag", 2, "--average", values)
+        assert ("layout-guessed" in codes(found)) == guessed
