@@ -4,6 +4,7 @@ import os
 import re
 from collections import Counter
 from collections.abc import Sequence
+from itertools import compress
 from pathlib import Path
 
 import numpy as np
@@ -31,11 +32,15 @@ def read_values(path: str, findings: list[Finding]) -> list[Columns]:
         return [{"": array} for array in arrays]
     table = TableFile.at(path)
     heading = table.heading
-    numbers = [place for place in range(len(heading.names)) if place not in heading.words]
-    places = [place for place in numbers if place not in heading.counters] or numbers[-1:]
-    if not places:
-        raise InputError(f"{path} (--average) has no column of numbers.")
-    names = [heading.names[place] for place in places]
+    bookkeeping = {*heading.words, *heading.counters, heading.run_column}
+    names = [name for place, name in enumerate(heading.names) if place not in bookkeeping]
+    if heading.names == ["column 1"]:  # A lone column with no name holds values, even if it rises.
+        names = heading.names
+    if not names:
+        raise InputError(
+            f"{path} (--average) has nothing to average: its columns ({listed(heading.names)}) "
+            "hold times, run numbers or text. Give a file with a column of values."
+        )
     columns = np.concatenate([block.columns(names) for block in table.blocks(findings)]).T
     return [dict(zip([""] if heading.names == ["column 1"] else names, columns, strict=True))]
 
@@ -74,6 +79,9 @@ def _own_words(paths: Sequence[str]) -> list[list[str]]:
     words = [
         [word.lstrip("0") or "0" for word in re.findall(r"\d+|[^\W\d_]+", stem)] for stem in stems
     ]
+    if len(set(map(len, words))) == 1:  # In names of one pattern, a word's place tells too.
+        varies = [len(set(column)) > 1 for column in zip(*words, strict=True)]
+        return [list(compress(each, varies)) for each in words]
     shared = Counter(words[0])
     for each in words[1:]:
         shared &= Counter(each)

@@ -18,7 +18,7 @@ from rgc_deeptime.analysis import figure, time_figure
         (figure(2.6e-9, 1e-9, positive=True), "3e−09"),
         (figure(0.8234567), "0.823"),
         (figure(0.5912, bounds=(0.5533, 0.6411)), "0.59 [0.55 to 0.64]"),
-        (figure(2.0, bounds=(2.0, 2.0)), "2.00 [2.00 to 2.00]"),
+        (figure(2.0, bounds=(2.0, 2.0)), "2"),
         (figure(math.nan), "unknown"),
         (time_figure(42750, "ns", 0.3), "40 µs"),
         (time_figure(39230, "ns", bounds=(4400, 424000)), "40 µs [4 to 420]"),

@@ -155,3 +155,14 @@ def test_an_order_of_values_that_sorting_may_have_upset_is_spelt_out(rgc, dtrajs
     ]:
         found = rgc.json("reduce", *files, "--lag", 2, "--average", values)
         assert ("layout-guessed" in codes(found)) == guessed
+
+
+def test_times_and_run_numbers_are_never_averaged(rgc):
+    (dtraj,) = runs([0.6, 0.4], n_frames=3_000)
+    np.save("run.npy", dtraj)
+    table = np.column_stack([np.ones(3_000), np.arange(3_000) / 2, dtraj // 3])
+    np.savetxt("all.csv", table, "%g", ",", header="run,time,fret", comments="")
+    np.savetxt("clock.csv", table[:, :2], "%g", ",", header="run,time", comments="")
+    (found,) = rgc.json("reduce", "run.npy", "--lag", 2, "--average", "all.csv")["averages"]
+    assert (found["name"], found["means"]) == ("fret", [0, 1])
+    assert "nothing to average" in rgc.error("reduce", "run.npy", "--average", "clock.csv")
