@@ -56,11 +56,12 @@ class JoinedRuns:
         valid = None
         runs = slice(*np.searchsorted(self.firsts, [first, last + span], side="right"))
         if len(seams := self.firsts[runs]):
-            # The windows that start within the span before a seam are marked by a running sum.
+            # Whole windows alternate with those that start within the span before a seam.
             n_windows = len(parts[0])
-            edges = np.clip(-((first - np.stack([seams - span, seams])) // stride), 0, n_windows)
-            opened, closed = (np.bincount(edge, minlength=n_windows + 1) for edge in edges)
-            valid = np.cumsum(opened - closed)[:-1] == 0
+            frames = np.maximum.accumulate(np.column_stack([seams - span, seams]).ravel())
+            edges = np.clip(-((first - frames) // stride), 0, n_windows)
+            sizes = np.diff(edges, prepend=0, append=n_windows)
+            valid = np.repeat(np.arange(len(sizes)) % 2 == 0, sizes)
         if self._has_gaps:
             for part in parts:
                 valid = part >= 0 if valid is None else valid & (part >= 0)

@@ -37,18 +37,22 @@ def core_crossings(record: Record, runs: JoinedRuns) -> Array:
     """
     lag, m = record.kinetics.lagtime, len(record.kinetics.populations)
     cores = runs.relabelled(np.where(_in_core(record), record.assignments, m), m + 1).states
-    # Each run is cut into stretches, and those again wherever the core changes.
-    n_stretches = -(-runs.lengths // lag)
-    run = np.repeat(np.arange(len(n_stretches)), n_stretches)
-    within = np.arange(len(run)) - (np.cumsum(n_stretches) - n_stretches)[run]
-    begins = np.zeros(len(cores), dtype=bool)
-    begins[runs.firsts[run] + lag * within] = True
-    firsts = np.flatnonzero(begins | np.append(True, cores[1:] != cores[:-1]))
+    # The frames are cut wherever the core changes, and at both ends of the stretch that holds the
+    # change. The stretches between those are all alike, so they can count as one.
+    cuts = np.append(True, cores[1:] != cores[:-1])
+    cuts[runs.firsts[runs.lengths > 0]] = True
+    changes = np.flatnonzero(cuts)
+    run = np.searchsorted(runs.firsts, changes, side="right") - 1
+    before = changes - (changes - runs.firsts[run]) % lag
+    begins = np.zeros(len(cores) + 1, dtype=bool)
+    begins[before] = begins[np.minimum(before + lag, (runs.firsts + runs.lengths)[run])] = True
+    firsts = np.flatnonzero(cuts | begins[:-1])
+    run = run[np.cumsum(cuts[firsts]) - 1]
     stretch, sizes = np.cumsum(begins[firsts]) - 1, np.diff(firsts, append=len(cores))
-    used = (cores[firsts] >= 0) & (runs.lengths > lag)[run[stretch]]
-    firsts, sizes, stretch = firsts[used], sizes[used], stretch[used]
-    broken = (firsts[1:] - (firsts + sizes)[:-1] >= lag) | (np.diff(run[stretch]) > 0)
-    piece = np.zeros(len(run), dtype=int)
+    piece = np.zeros(len(firsts), dtype=int)
+    used = (cores[firsts] >= 0) & (runs.lengths > lag)[run]
+    firsts, sizes, stretch, run = firsts[used], sizes[used], stretch[used], run[used]
+    broken = (firsts[1:] - (firsts + sizes)[:-1] >= lag) | (np.diff(run) > 0)
     piece[stretch[1:]] = np.cumsum(broken)
     in_core = cores[firsts] < m
     keys, inverse = np.unique((stretch * m + cores[firsts])[in_core], return_inverse=True)
