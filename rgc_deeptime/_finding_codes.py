@@ -55,7 +55,7 @@ _DOUBTFUL = (
     "state-only-entered",  # runs stay in states which none leaves
     "runs-apart",  # runs stay in states that no transition links to the model
     "frames-unused",  # over a tenth of the frames are not in the model
-    "hidden-crossings",  # unassigned frames hide the crossings
+    "hidden-crossings",  # unassigned frames hide the crossings, or those into one state
     "false-crossings",  # unassigned frames seem to separate runs, and the lag spans them
     "not-converged",
     "not-settled",  # the timescales still grow with the lag, and are lower bounds

@@ -1,4 +1,4 @@
-"""Frames that belong to no state, and whether leaving them out hides the crossings."""
+"""Frames that belong to no state, and whether leaving them out distorts the model."""
 
 import numpy as np
 from deeptime.markov import TransitionCountModel
@@ -6,17 +6,19 @@ from deeptime.markov import TransitionCountModel
 from ..._errors import one_of
 from ..._findings import Finding, finding
 from ...core import Array
-from ...core.chain import relaxation_rates, row_normalised
+from ...core.chain import Chain, relaxation_rates, row_normalised
 from ...core.likelihood import fit_transitions
-from ...core.spectrum import gaps_among, slow_modes
+from ...core.reduction import embedding, find_partition
+from ...core.spectrum import Spectrum, gaps_among, slow_modes
 from ..intake import checked_chain, is_assigned
 
 MODES = ("break", "last")
 REMEDY = (
-    "If the states are core sets, let each unassigned frame belong to the last state visited: "
-    "unassigned='last' (--unassigned last). If the gaps separate runs, give each on its own."
+    "If the states are core sets, or -1 is the noise of a clustering, let each unassigned frame "
+    "belong to the last state visited: unassigned='last' (--unassigned last). If the gaps separate "
+    "runs, give each on its own."
 )
-# The factor in a timescale up to which the verdict, too, calls it right.
+# The factor up to which the verdict, too, calls a timescale right. In a population, it is 0.2 kT.
 _TOLERATED = 1.2
 # Frames that are missing at random cut off rare states, with less than this share of the frames.
 _NOTICEABLE_SHARE = 0.02
@@ -49,7 +51,8 @@ def hidden_crossings(
     """Compare the connected counts that stop at unassigned frames with those that bridge them.
 
     Frames that are missing at random take as much from the stays as from the crossings. Frames
-    that are missing on the barriers make the slow processes slower, or cut states off.
+    that are missing on the barriers make the slow processes slower, or cut states off. Frames that
+    are missing mostly in one state hide the arrivals there, and so lower its population.
     """
     if not (effect := _effect(cut, bridged, reversible, _TOLERATED)):
         return []
@@ -95,23 +98,33 @@ def _effect(
         return f"states that hold {share:.0%} of the frames are cut off"
     if lost.any():
         return _effect(cut, bridged.submodel(np.flatnonzero(~lost)), reversible, tolerated)
-    if (factor := _slowing(cut, bridged, reversible)) > tolerated:
+    chains = [_chain_of(counts, reversible) for counts in (cut, bridged)]
+    spectra = [slow_modes(chain, _best_size, _MOST_PROCESSES) for chain in chains]
+    if (factor := _slowing(*spectra)) > tolerated:
         return f"a slow timescale is {factor:.3g} times as long as with them"
+    sets = find_partition(embedding(chains[0], spectra[0].modes), chains[0].populations)
+    own, whole = (np.bincount(sets, chain.populations) for chain in chains)
+    factors = np.maximum(own / whole, whole / own)
+    if factors[worst := factors.argmax()] > tolerated:
+        return f"a macrostate's population is {own[worst]:.2g}, and {whole[worst]:.2g} with them"
     return ""
 
 
-def _slowing(cut: TransitionCountModel, bridged: TransitionCountModel, reversible: bool) -> float:
-    laplacian_eigenvalues = []
-    for counts in (cut.count_matrix, bridged.count_matrix):
-        matrix = fit_transitions(counts).matrix if reversible else row_normalised(counts)
-        chain = checked_chain(matrix, discrete=True, reversible=reversible)[0]
-        laplacian_eigenvalues.append(slow_modes(chain, 2, _MOST_PROCESSES).laplacian_eigenvalues)
-    kept = min(
-        max(gaps_among(each, True)[0].n_macrostates for each in laplacian_eigenvalues),
-        *map(len, laplacian_eigenvalues),
-    )
+def _chain_of(counts: TransitionCountModel, reversible: bool) -> Chain:
+    matrix = counts.count_matrix
+    matrix = fit_transitions(matrix).matrix if reversible else row_normalised(matrix)
+    return checked_chain(matrix, discrete=True, reversible=reversible)[0]
+
+
+def _best_size(laplacian_eigenvalues: Array) -> int:
+    return gaps_among(laplacian_eigenvalues, True)[0].n_macrostates
+
+
+def _slowing(cut: Spectrum, bridged: Spectrum) -> float:
+    """The largest ratio of their slow timescales. None counts as shorter than the lag."""
+    eigenvalues = cut.laplacian_eigenvalues, bridged.laplacian_eigenvalues
+    kept = min(max(map(_best_size, eigenvalues)), *map(len, eigenvalues))
     slow, fast = (
-        np.minimum(np.sort(relaxation_rates(each[1:kept], True)), 1)
-        for each in laplacian_eigenvalues
+        np.minimum(np.sort(relaxation_rates(each[1:kept], True)), 1) for each in eigenvalues
     )
     return float(np.max(fast / slow))

@@ -111,9 +111,9 @@ def _thin_evidence(found: Diagnostics) -> Iterator[Finding]:
     if used is not None and total and used < ENOUGH_FRAMES * total:
         yield finding(
             "frames-unused",
-            f"Only {used / total:.0%} of the frames were used. The rest are unassigned, outside "
-            "the largest connected set, in a macrostate with too few visits to be kept, or in "
-            "trajectories no longer than the lag.",
+            f"Only {used / total:.0%} of the frames were used. The rest are unassigned (see "
+            "--unassigned), outside the largest connected set, in a macrostate with too few visits "
+            "to be kept, or in trajectories no longer than the lag.",
         )
     if found.circulation > _NOTICEABLE_CIRCULATION:
         yield finding(
