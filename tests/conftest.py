@@ -36,6 +36,13 @@ def own_temporary_folder(tmp_path_factory):
     os.environ["TMPDIR"] = tempfile.tempdir = str(tmp_path_factory.mktemp("tmp"))
 
 
+@pytest.fixture
+def float_draws(monkeypatch):
+    """The peers' OOM estimators give a float as the number of draws, which NumPy 1.26.0 refuses."""
+    multinomial = np.random.multinomial
+    monkeypatch.setattr(np.random, "multinomial", lambda n, p: multinomial(int(n), p))
+
+
 @pytest.fixture(scope="session")
 def data_dir():
     if not os.environ.get("RGC_DATA_DIR"):

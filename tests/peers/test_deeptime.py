@@ -60,6 +60,7 @@ MODELS = {
 }
 
 
+@pytest.mark.usefixtures("float_draws")
 @pytest.mark.parametrize("kind", MODELS)
 def test_labels_and_times_are_the_models_own(kind):
     msm = MODELS[kind]()

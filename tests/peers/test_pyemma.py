@@ -94,6 +94,7 @@ MODELS = {
 
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize(("step", "lag"), [("1 step", 3), ("2 picoseconds", 6)])
+@pytest.mark.usefixtures("float_draws")
 @pytest.mark.parametrize("kind", MODELS)
 def test_labels_and_times_are_the_models_own(pyemma, monkeypatch, kind, step, lag):
     monkeypatch.setattr(np, "float", float, raising=False)  # PyEMMA's OOM estimator needs it.
