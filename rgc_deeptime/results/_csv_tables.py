@@ -82,6 +82,7 @@ def write_tables(folder: Path, reported: Reported) -> None:
             **columns("timescale", time, model.timescales(), bounds.get("timescales")),
             f"period{time}": None if model.reversible else model.periods(),
             "crossings": model.diagnostics.crossings,
+            f"microstate model{time}": model.micro_timescales() if reported.is_corrected else None,
         },
         "pathways": {
             "pathway": [" > ".join(map(str, path.states)) for path in found.paths],

@@ -40,12 +40,15 @@ class Summary:
             if msm.count_model is None:
                 return
             k = min(model.n_metastable - 1, _MOST_ERRORS)
-            errors = msm.timescale_errors(k) * model.timestep
+            store = self.result._basis.store
+            if model._record.corrected_rates is None or store is None:
+                kind, errors = "microstate", msm.timescale_errors(k) * model.timestep
+            else:
+                shares = [process.error / process.rate for process in store.ladder().processes[:k]]
+                kind, errors = "corrected", model.timescales()[:k] * shares
             self.extras.update(timescale_errors=errors, converged=msm.converged)
             shown = listed([time_figure(error, model.time_unit, 0.1) for error in errors], most=k)
-            self.remarks.append(
-                f"The slowest microstate timescales have standard errors of {shown}."
-            )
+            self.remarks.append(f"The slowest {kind} timescales have standard errors of {shown}.")
 
     @property
     def model(self) -> RGCModel:

@@ -32,6 +32,7 @@ _NO_LAG_WORKS = (
     "No lag was found that passes these checks together, so changing the lag will not help. Use "
     "better features or finer microstates, or simulate longer runs."
 )
+_LAG_FIRST = "The gaps move with the lag, so follow the advice above first."
 _MIXTURE = "No lag suits runs that disagree, so settle that first."
 
 
@@ -142,12 +143,15 @@ def verdict_without_data(record: Record) -> Verdict:
 def verdict_on(model: Tested, store: Store, advice: Advice) -> Verdict:
     """All checks. The record has the evidence of the store's trajectories already."""
     record, by_lag = model.record, _lag_checks(model, store)
+    gap = checks.gap(record, advice)
     if any(map(_blames_lag, by_lag)):
         step = _MIXTURE if has_disagreeing_runs(record) else _better_options(store, advice)
         by_lag = [c._replace(next_step=step) if _blames_lag(c) else c for c in by_lag]
+        if gap.next_step and step not in (_MIXTURE, _NO_LAG_WORKS):
+            gap = gap._replace(next_step=_LAG_FIRST)
     done = [
         *by_lag,
-        checks.gap(record, advice),
+        gap,
         checks.crossings(record),
         checks.data_used(record),
         checks.overfit(record, model.runs),

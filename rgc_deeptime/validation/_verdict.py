@@ -84,11 +84,13 @@ class Verdict:
         rows, rest = [], list(self.findings)
         for check in self.checks:
             codes = CODES_OF_CHECK.get(check.name, ()) if check.status != "passed" else ()
-            own = [found.message for found in rest if found.code in codes]
+            own = [found for found in rest if found.code in codes]
             rest = [found for found in rest if found.code not in codes]
             if check.name != FINDING_CHECK:
-                text = " ".join([*(own or [check.finding]), check.next_step]).strip()
-                rows.append([check.name, check.status, text])
+                said = [found.message for found in own] or [check.finding]
+                own_codes = ", ".join(dict.fromkeys(found.code for found in own))
+                name = f"{check.name} ({own_codes})" if own else check.name
+                rows.append([name, check.status, " ".join([*said, check.next_step]).strip()])
         rest.sort(key=lambda found: -LEVELS.index(found.level))
         rows += [[found.code, found.level, found.message] for found in rest]
         return Table(["check or finding", "result", "what was found, and the next step"], rows)

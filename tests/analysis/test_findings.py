@@ -248,6 +248,49 @@ def test_the_advised_number_of_macrostates_has_the_promised_gap(tmp_path, flags)
     assert f"Δ = {found['gap_ratio']:.2g}," in step
 
 
+def test_the_advice_on_the_gap_gives_way_to_that_on_the_lag(tmp_path):
+    rng = np.random.default_rng(0)
+    files = saved(tmp_path, blurred(switch(200, 200_000, rng), 0.015, rng))
+    verdict = reduce(*files, "--lag", 2, "-n", 3)["verdict"]
+    (gap,) = (each for each in verdict["checks"] if "gap" in each["name"])
+    assert gap["status"] != "passed" and "--lag" not in gap["next_step"]
+    assert followed(files, verdict, "settled")[1]["verdict"]["level"] == "sound"
+
+
+@pytest.mark.parametrize("lag", ["auto", 1])
+def test_frames_that_are_missing_in_one_state_are_doubted_and_can_be_bridged(lag):
+    rng = np.random.default_rng(0)
+    hidden = models.simulate(np.array([[0.998, 0.002], [0.008, 0.992]]), 200_000)
+    labels, draws = 5 * hidden + rng.integers(0, 5, len(hidden)), rng.random(len(hidden))
+    biased, even = np.where(draws < 0.3 * hidden, -1, labels), np.where(draws < 0.06, -1, labels)
+    verdict = Analysis(lag).fit_fetch(biased).verdict
+    assert verdict.level == "doubtful" and "--unassigned last" in str(verdict)
+    for result in (
+        Analysis(lag, unassigned="last").fit_fetch(biased),
+        Analysis(lag).fit_fetch(even),
+    ):
+        assert result.verdict.level == "sound"
+        assert result.rgc.populations[1] == pytest.approx(hidden.mean(), rel=0.1)
+
+
+def test_a_check_shows_the_code_that_the_guide_explains():
+    rng = np.random.default_rng(0)
+    labels = 2 * switch(200, 100_000, rng) + rng.integers(0, 2, 100_000)
+    result = Analysis(1).fit_fetch(np.where(rng.random(100_000) < 0.2, -1, labels))
+    assert "share of the data used (frames-unused):" in str(result.verdict)
+
+
+def test_corrected_timescales_come_with_their_own_errors_and_no_uncorrected_times(tmp_path):
+    rng = np.random.default_rng(0)
+    files = saved(tmp_path, blurred(switch(200, 200_000, rng), 0.05, rng))
+    found = reduce(*files, "--lag", "auto", "--estimator", "rates", "--out", tmp_path / "out")
+    assert found["micro_timescales"][0] < found["timescales"][0] / 2
+    # The 500 crossings leave a relative error of 1/√500.
+    assert found["timescale_errors"] == pytest.approx([200 / 500**0.5], rel=0.3)
+    assert "core to core" not in (tmp_path / "out/report.html").read_text("utf-8")
+    assert "microstate model" in (tmp_path / "out/timescales.csv").read_text("utf-8")
+
+
 def test_where_no_lag_can_work_no_lag_is_advised():
     result = Analysis(4).fit_fetch(np.random.default_rng(0).integers(0, 6, 20_000))
     assert result.verdict.level == "unsound"

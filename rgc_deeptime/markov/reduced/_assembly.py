@@ -99,8 +99,8 @@ def reduce_corrected(
         return Fitted(record, microstates, settings, spectrum, correction)
     else:
         message = (
-            f"The memory correction is not made, since the runs do not show {m - 1} of the slow "
-            "processes over three frames or more. The timescales are the lag's."
+            "The memory correction is not made, since the runs do not show every kept process "
+            "over three frames or more. The timescales are the lag's."
         )
     fitted = reduce_spectrum(microstates, spectrum, settings, sets)
     return fitted.with_findings([finding("memory", message)])
