@@ -6,6 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.linalg import expm
 
+from benchmarks import landscapes
 from rgc_deeptime import (
     RGC,
     Analysis,
@@ -255,3 +256,10 @@ def test_the_test_of_a_corrected_model_can_fail():
     model = Analysis().fit_fetch(LABELS).rgc
     assert validation.chapman_kolmogorov(model, LABELS).passed
     assert not validation.chapman_kolmogorov(model, noisy_switch(200, 4, 200_000, 1)[1]).passed
+
+
+def test_a_process_hardly_slower_than_the_memory_is_not_read_at_the_first_lag():
+    """There it has 9 frames, with an error that would excuse the 23 of the later lags."""
+    system = landscapes.simulated(10, short=False)
+    found = Analysis().fit_fetch(system.dtrajs).rgc.timescales()
+    assert found == pytest.approx(system.realised(), rel=0.25)

@@ -24,6 +24,8 @@ _CHANCE = 3.0
 _NEGLIGIBLE = 0.3
 # Cheap lags share their crossings, so chance never sets them this factor apart.
 _FAR_APART = 1.25
+# An estimate with a smaller relative error than the first is off by the second only rarely.
+_PRECISE, _MOST_EXCUSED = 0.2, 0.5
 # Averaging over this many rungs takes out a third of the noise, and adds little memory.
 _AVERAGED = 3
 # Standard errors for agreement where a miss would hide memory: at the last rung, and far down.
@@ -49,6 +51,11 @@ class Process(NamedTuple):
     drift: float
     """0 if another lag has confirmed the rate. If not, the timescale's last relative change."""
 
+    @property
+    def is_measured(self) -> bool:
+        """Whether the rate has reached its plateau, and is precise there."""
+        return not self.drift and self.error < _PRECISE * self.rate
+
 
 class _Series(NamedTuple):
     """The estimates of one rate: by the Markov model at a lag of 1, and then at each rung."""
@@ -71,6 +78,9 @@ class _Series(NamedTuple):
         later = slice(first, stop)
         differences, errors = self.apart(first, later)
         allowed = np.maximum(chance * errors, _NEGLIGIBLE * self.errors[later])
+        # The first estimate's own error excuses no great distance from a precise later one.
+        precise = self.errors[later] < _PRECISE * self.rates[later]
+        allowed[precise] = np.minimum(allowed, _MOST_EXCUSED * self.rates[later])[precise]
         return bool(self.rates[first] > 0 and np.all(differences <= allowed))
 
     def first_to_average(self, lowest: int, top: int) -> int:
