@@ -31,7 +31,9 @@ _STATUSES = ("passed", "not run", "doubtful", "failed")
 def compared(pooled: AnalysisModel, groups: dict[str, list[int]]) -> Comparison:
     """``groups`` hold the checked indices of the inputs."""
     runs, joined, m = runs_of(groups, pooled._frames), pooled._runs(), pooled.rgc.n_metastable
-    findings = disagreeing_runs(pooled.rgc._record, joined, pooled._basis.provenances, runs)
+    basis = pooled._basis
+    assert basis.store is not None  # Without trajectories, there would have been no runs.
+    findings = disagreeing_runs(pooled.rgc._record, joined, basis.store, basis.provenances, runs)
     models, unvisited, results = {}, {}, {}
     for place, (name, members) in enumerate(runs.items()):
         sizes = some_runs(joined, members)[0].histogram()

@@ -51,7 +51,7 @@ def analyse_labels(
     fitted = store.with_error_bars(fitted, settings.n_samples, settings.seed)
     msm = store.msm(fitted.record.kinetics.lagtime)
     model = tested(fitted.record, dtrajs)
-    findings = [*findings, *disagreeing_runs(model.record, model.runs, provenances)]
+    findings = [*findings, *disagreeing_runs(model.record, model.runs, store, provenances)]
     basis = Basis(settings, msm, dtrajs, provenances, store, advice or Advice(), model, inputs)
     return AnalysisModel(_finished(model.record, findings), basis)
 
@@ -64,7 +64,7 @@ def _model_of(store: Store, settings: AnalysisSettings) -> Fitted:
 
     def disagree(fitted: Fitted) -> bool:
         runs = model_runs(fitted.record, store.runs.dtrajs)[1]
-        return bool(disagreeing_runs(fitted.record, runs))
+        return bool(disagreeing_runs(fitted.record, runs, store))
 
     if settings.corrects and len(store.runs.dtrajs) > 1:
         with suppress(InputError):
@@ -158,7 +158,8 @@ def analysis_of(model: RGCModel, dtrajs: Any = None, msm: Any = None) -> Analysi
     if dtrajs is None:
         return AnalysisModel(_finished(record), Basis(settings, msm))
     dtrajs = as_dtrajs(dtrajs)
-    checked, store = tested(with_evidence(record, dtrajs), dtrajs), store_for(record, dtrajs)
+    store = store_for(record, dtrajs)
+    checked = tested(with_evidence(record, dtrajs, store), dtrajs)
     basis = Basis(settings, msm, dtrajs, in_memory(dtrajs), store, tested=checked)
     return AnalysisModel(_finished(checked.record), basis)
 

@@ -15,7 +15,7 @@ from .._findings import Finding, finding
 from .._provenance import Provenance
 from ..core import Array
 from ..core.counting import JoinedRuns
-from ..markov.reduced import Record, RGCModel
+from ..markov.reduced import Record, RGCModel, Store
 
 # A bound on the chance of a false alarm, for all groups together.
 _BY_CHANCE = 0.02
@@ -42,12 +42,13 @@ _NOTICEABLE_SHARE, _NOTICEABLE_RATIO = 0.05, 1.25
 def disagreeing_runs(
     record: Record,
     joined: JoinedRuns,
+    store: Store,
     provenances: Sequence[Provenance] = (),
     groups: dict[str, list[int]] | None = None,
 ) -> list[Finding]:
     """A finding if the runs disagree; with ``groups`` of runs, one for each whose own runs do.
 
-    The runs hold the model's matrix indices.
+    The runs hold the model's matrix indices, and the store has the same runs.
     """
     rgc, lengths = RGCModel(record), joined.lengths
     names = [run.name for run in provenances] or [f"trajectory {i}" for i in range(len(lengths))]
@@ -66,6 +67,8 @@ def disagreeing_runs(
         runs = {i: sampled[i] for i in members if len(sampled.get(i, ())) >= shortest}
         found = _batches(runs, rgc.n_metastable, timescale / step)
         if found and (contrast := _contrast(*found, names, _BY_CHANCE / len(groups))):
+            if _remember_their_start(lengths[list(runs)], store):
+                continue
             subject = f"The runs of group {group!r}" if group else "The runs"
             message = (
                 f"{subject} disagree beyond their sampling error: {contrast}. The pooled model "
@@ -80,6 +83,17 @@ def disagreeing_runs(
 def has_disagreeing_runs(record: Record) -> bool:
     """Whether the record has the finding of :func:`disagreeing_runs`."""
     return any(found.code == "runs-disagree" for found in record.findings)
+
+
+def _remember_their_start(lengths: Array, store: Store) -> bool:
+    """Whether the runs are short beside a slow process that they show, but the model misses.
+
+    Runs of different systems show no such process: they never cross, so its rate has no plateau.
+    """
+    return any(
+        slowest.is_measured and lengths.max() * slowest.rate < _TIMESCALES_PER_BATCH
+        for slowest in store.ladder().processes[:1]
+    )
 
 
 def _batches(runs: dict[int, Array], m: int, timescale: float) -> tuple[Array, Array, Array] | None:

@@ -74,11 +74,12 @@ def judge(model: Any, dtrajs: Any = None) -> Verdict:
     if dtrajs is None:
         return verdict_without_data(model._record)
     dtrajs = as_label_arrays(dtrajs)
-    record = with_evidence(model._record, dtrajs)
-    return verdict_on(tested(record, dtrajs), store_for(record, dtrajs), Advice())
+    store = store_for(model._record, dtrajs)
+    record = with_evidence(model._record, dtrajs, store)
+    return verdict_on(tested(record, dtrajs), store, Advice())
 
 
-def with_evidence(record: Record, dtrajs: list[np.ndarray]) -> Record:
+def with_evidence(record: Record, dtrajs: list[np.ndarray], store: Store) -> Record:
     """The record with what these trajectories show, which must be the model's own."""
     record = with_trajectories(record, dtrajs)
     if not record.diagnostics.frames_used:
@@ -87,7 +88,7 @@ def with_evidence(record: Record, dtrajs: list[np.ndarray]) -> Record:
             "Pass the microstate trajectories that it was estimated from."
         )
     kept = [found for found in record.findings if found.code != "runs-disagree"]
-    disagreement = disagreeing_runs(record, model_runs(record, dtrajs)[1])
+    disagreement = disagreeing_runs(record, model_runs(record, dtrajs)[1], store)
     return replace(record, findings=(*kept, *disagreement))
 
 

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from benchmarks import landscapes
 from rgc_deeptime import RGC, Analysis, MaximumLikelihoodTransitions, validation
 from tests.analysis.basins import basins, codes, labels, runs
 
@@ -38,3 +39,16 @@ def test_runs_that_start_in_different_states_seldom_alarm(n_runs, length, blur):
         paths = [basins([0.6, 0.4], length, [seed, i], 200, start=i % 2) for i in range(n_runs)]
         alarms += bool(disagreement(np.split(labels(np.concatenate(paths), seed, blur), n_runs)))
     assert alarms <= 1
+
+
+def test_short_runs_with_long_memory_are_corrected_and_not_taken_for_two_systems():
+    """The model at one frame has a thirtieth of the timescale, which the runs seem to outlast."""
+    system = landscapes.simulated(512, short=True)
+    result = Analysis().fit_fetch(system.dtrajs)
+    assert result.rgc.timescales() == pytest.approx(system.realised(), rel=0.2)
+    assert "runs-disagree" not in codes(result) + codes(Analysis(1).fit_fetch(system.dtrajs))
+
+
+@pytest.mark.parametrize("n_frames", [400, 1000])
+def test_many_brief_runs_of_two_systems_still_disagree(n_frames):
+    assert disagreement(runs(*[[0.67, 0.33], [0.2, 0.8]] * 100, n_frames=n_frames))
