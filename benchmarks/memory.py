@@ -118,7 +118,7 @@ def quantiles(misses):
     return f"{np.median(misses):.1%}, {np.quantile(misses, 0.9):.0%}"
 
 
-def run(n_systems=100, first=0):
+def run(n_systems=100, first=100):
     logging.disable(logging.WARNING)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
