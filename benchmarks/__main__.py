@@ -3,6 +3,7 @@
 Each name is a module whose ``run()`` returns Markdown. ``NAME=NUMBER`` passes that number to it.
 """
 
+import compileall
 import platform
 import re
 import sys
@@ -10,7 +11,7 @@ from importlib import import_module
 from importlib.metadata import version
 from pathlib import Path
 
-from benchmarks.harness import n_cores
+from benchmarks.harness import ROOT, n_cores
 
 NAMES = (
     "speed",
@@ -56,6 +57,9 @@ def main(requests):
     calls, known = [request.split("=") for request in requests or NAMES], NAMES + ON_REQUEST
     if unknown := {name for name, *_ in calls} - set(known):
         sys.exit(f"There is no benchmark {unknown.pop()!r}. Choose from {', '.join(known)}.")
+    # pip compiles what it installs, the peers included. A checkout may have no bytecode, and each
+    # timed process would then compile it anew.
+    compileall.compile_dir(ROOT / "rgc_deeptime", quiet=1)
     for name, *numbers in calls:
         module = import_module(f"benchmarks.{name}")
         result = module.run(*map(int, numbers))
