@@ -118,14 +118,14 @@ def quantiles(misses):
     return f"{np.median(misses):.1%}, {np.quantile(misses, 0.9):.0%}"
 
 
-def run(n_systems=100, first=100):
+def run(n_systems=100, first=300):
     logging.disable(logging.WARNING)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         seeds = range(first, first + n_systems // 2)
         long, short = ([trial(seed, kind) for seed in seeds] for kind in (False, True))
         ample = [[with_more_data(seed, kind) for seed in seeds] for kind in (False, True)]
-        growth = harm(n_systems // 3, first)
+        growth = harm(2 * n_systems, first)  # One system can dominate the mean square of a few.
     every, rows = long + short, []
     for index, name in enumerate(METHODS):
         misses = [[each["misses"][index] for each in group] for group in (long, short, every)]

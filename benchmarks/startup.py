@@ -18,17 +18,15 @@ def beside_the_import(path):
     lines = (
         ["-c", "import deeptime.markov"],
         ["-m", "rgc_deeptime", "reduce", path, "--lag", "50", "--json"],
-        ["-m", "rgc_deeptime", "reduce", path, "--lag", "auto", "--json"],
     )
 
     def seconds_of(line):
         return timed(partial(subprocess.run, [sys.executable, *line], **QUIETLY))[0]
 
-    bare, whole, auto = np.median([[seconds_of(line) for line in lines] for _ in range(7)], axis=0)
+    bare, whole = np.median([[seconds_of(line) for line in lines] for _ in range(7)], axis=0)
     return [
         ['`python -c "import deeptime.markov"`', seconds(bare)],
         ["`rgc reduce --lag 50 --json`, HP35", f"{seconds(whole)} ({whole / bare:.2f}×)"],
-        ["the same with `--lag auto`", f"{seconds(auto)} ({auto / whole:.2f}× the given lag)"],
     ]
 
 

@@ -263,3 +263,10 @@ def test_a_process_hardly_slower_than_the_memory_is_not_read_at_the_first_lag():
     system = landscapes.simulated(10, short=False)
     found = Analysis().fit_fetch(system.dtrajs).rgc.timescales()
     assert found == pytest.approx(system.realised(), rel=0.25)
+
+
+@pytest.mark.parametrize("seed", [166, 252])
+def test_a_lag_that_loses_the_slowest_mode_does_not_put_a_faster_one_in_its_place(seed):
+    system = landscapes.simulated(seed, short=False, noisy=False)
+    found = Analysis(n_macrostates=len(system.timescales) + 1).fit_fetch(system.dtrajs)
+    assert found.rgc.timescales() == pytest.approx(system.realised(), rel=0.25)

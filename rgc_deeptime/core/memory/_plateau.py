@@ -111,6 +111,16 @@ class _Series(NamedTuple):
         return (self.rates[before] / rate - 1 if self.rates[before] > 0 else np.inf), 0.0
 
 
+def _is_another_process(rung: Rung, rank: int, before: float) -> bool:
+    """Whether this rank has passed to a faster process, because noise cost the rung a slower one.
+
+    The rate has then jumped from ``before``, and is nearer to the next rank's than to its own in
+    the Markov model, which has less noise.
+    """
+    rate, markov = rung.corrected.values[rank], rung.plain.values[rank : rank + 2]
+    return bool(rate > _FAR_APART * before > 0 and len(markov) == 2 and rate**2 > markov.prod())
+
+
 def _series(rungs: list[Rung], rank: int) -> _Series | None:
     entries, before = [], None
     for index, rung in enumerate([rungs[0], *rungs], start=-1):
@@ -120,6 +130,8 @@ def _series(rungs: list[Rung], rank: int) -> _Series | None:
         rate, lag = found.values[rank], 0 if index < 0 else rung.lag
         # By its own rate, a last rung would be let in whenever noise made it look slow.
         if (rate if before is None else before) * lag >= LONGEST_LAG:
+            continue
+        if before is not None and _is_another_process(rung, rank, before):
             continue
         entries.append((index, lag, rate, found.errors[rank], found.influences[:, rank]))
         before = None if index < 0 else rate
