@@ -146,7 +146,10 @@ def test_error_bars_without_balance_have_the_spread_of_the_eigenvalue_itself():
     assert spread == pytest.approx(np.std(-1 / np.log(second)), rel=0.15)
 
 
-def test_samples_of_a_large_model_are_never_held_together():
+def test_samples_of_a_large_model_are_never_held_together(monkeypatch):
+    # With two threads, the peak depends on how their fits happen to overlap. That they take
+    # samples only as needed is tested with `threaded_map`.
+    monkeypatch.setattr("rgc_deeptime.core._threads._TASKS_AT_ONCE", 1)
     rng, size = np.random.default_rng(0), 3000
     dtraj = rng.integers(0, size, 100_000) + size * (np.arange(100_000) // 500 % 2)
 
