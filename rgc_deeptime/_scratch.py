@@ -65,10 +65,12 @@ def scratch_folder(parent: Path | None = None) -> Iterator[Path]:
     folder = Path(tempfile.mkdtemp(prefix=f"rgc-{_host()}-{os.getpid()}-", dir=parent))
 
     def remove() -> None:
-        doomed = folder
+        renamed = Path(f"{folder}-done")
         with suppress(OSError):  # Once it is renamed, a task that still runs can add nothing.
-            doomed = folder.rename(f"{folder}-done")
-        shutil.rmtree(doomed, ignore_errors=True)
+            folder.rename(renamed)
+        # A signal can start this again midway, and the folder then has its new name already.
+        for each in (renamed, folder):
+            shutil.rmtree(each, ignore_errors=True)
 
     with on_termination(remove):
         try:

@@ -111,3 +111,24 @@ def test_a_terminated_pipeline_leaves_no_file_and_no_worker(runs, tmp_path, work
     assert run.returncode == -signal.SIGTERM, run.stderr
     assert "scratch: rgc-" in run.stdout
     assert not list(tmp_path.iterdir())
+
+
+TERMINATED_WHILE_REMOVING = """
+import shutil, signal
+from rgc_deeptime._scratch import scratch_folder
+
+def interrupted(*arguments, rmtree=shutil.rmtree, **options):
+    shutil.rmtree = rmtree
+    signal.raise_signal(signal.SIGTERM)
+
+with scratch_folder() as folder:
+    (folder / "features.bin").touch()
+    shutil.rmtree = interrupted
+"""
+
+
+def test_a_signal_during_the_removal_leaves_no_file(tmp_path):
+    command = [sys.executable, "-c", TERMINATED_WHILE_REMOVING]
+    run = subprocess.run(command, env={**os.environ, "TMPDIR": str(tmp_path)}, timeout=300)
+    assert run.returncode == -signal.SIGTERM
+    assert not list(tmp_path.iterdir())
