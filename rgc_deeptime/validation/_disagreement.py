@@ -90,10 +90,11 @@ def _remember_their_start(lengths: Array, store: Store) -> bool:
 
     Runs of different systems show no such process: they never cross, so its rate has no plateau.
     """
-    return any(
-        slowest.is_measured and lengths.max() * slowest.rate < _TIMESCALES_PER_BATCH
-        for slowest in store.ladder().processes[:1]
-    )
+    processes = store.ladder().processes
+    if not processes:
+        return False
+    slowest = processes[0]
+    return slowest.is_measured and lengths.max() * slowest.rate < _TIMESCALES_PER_BATCH
 
 
 def _batches(runs: dict[int, Array], m: int, timescale: float) -> tuple[Array, Array, Array] | None:

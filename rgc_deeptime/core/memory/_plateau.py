@@ -24,8 +24,10 @@ _CHANCE = 3.0
 _NEGLIGIBLE = 0.3
 # Cheap lags share their crossings, so chance never sets them this factor apart.
 _FAR_APART = 1.25
-# An estimate with a smaller relative error than the first is off by the second only rarely.
-_PRECISE, _MOST_EXCUSED = 0.2, 0.5
+# Below this relative error, an estimate is precise enough to overrule a noisy one.
+_PRECISE = 0.2
+# A precise estimate is rarely off by this share of itself, which is 2.5 of its standard errors.
+_MOST_EXCUSED = 0.5
 # Averaging over this many rungs takes out a third of the noise, and adds little memory.
 _AVERAGED = 3
 # Standard errors for agreement where a miss would hide memory: at the last rung, and far down.
