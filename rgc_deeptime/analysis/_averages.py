@@ -164,7 +164,7 @@ def _population_terms(rgc: RGCModel, runs: JoinedRuns, edges: Array) -> Array:
     n, m = rgc.memberships.shape
     lag = rgc._record.kinetics.lagtime
     early, late = 0, lag
-    if rgc._record.corrected_rates is not None:
+    if rgc._record.is_corrected:
         # The memory correction compares the lags t and 3t, of which the longer must fit in a run.
         early = max(min(lag, int(np.average(runs.lengths, weights=runs.lengths)) // 4), 1)
         late = 3 * early

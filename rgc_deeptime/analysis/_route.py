@@ -153,7 +153,7 @@ def analysis_of(model: RGCModel, dtrajs: Any = None, msm: Any = None) -> Analysi
         method=model.method,
         reversible=model.reversible,
         unassigned=record.unassigned,
-        memory_correction=record.corrected_rates is not None,
+        memory_correction=record.is_corrected,
     )
     if dtrajs is None:
         return AnalysisModel(_finished(record), Basis(settings, msm))

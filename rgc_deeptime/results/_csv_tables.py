@@ -61,6 +61,7 @@ def write_tables(folder: Path, reported: Reported) -> None:
     energies = model.free_energies(*reported.energy)
     energy = "free_energy" if model.reversible else "minus_log_steady_state"
     own = model.memberships[np.arange(len(model.assignments)), model.assignments]
+    uncorrected = model.micro_timescales() if model._record.is_corrected else None
     tables = {
         "microstates": {
             "label": model.state_labels,
@@ -82,7 +83,7 @@ def write_tables(folder: Path, reported: Reported) -> None:
             **columns("timescale", time, model.timescales(), bounds.get("timescales")),
             f"period{time}": None if model.reversible else model.periods(),
             "crossings": model.diagnostics.crossings,
-            f"microstate model{time}": model.micro_timescales() if reported.is_corrected else None,
+            f"microstate model{time}": uncorrected,
         },
         "pathways": {
             "pathway": [" > ".join(map(str, path.states)) for path in found.paths],

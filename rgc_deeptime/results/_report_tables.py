@@ -100,7 +100,7 @@ def matrix_tables(reported: Reported) -> list[Table]:
     errors = np.maximum(each[:, None], each)  # A passage is as well known as its rarer end.
     times = _times(reported, "mfpt", model.mfpt_matrix(), errors)
     tables = [_square_table("mean first passage time", times, m)]
-    if not reported.is_corrected and reported.core_times is not None:
+    if not model._record.is_corrected and reported.core_times is not None:
         times = _times(reported, "", reported.core_times, errors)
         tables.append(_square_table("the same from core to core", times, m))
     title, matrix = "probability after one lag", model.coarse_grained_transition_matrix

@@ -65,10 +65,6 @@ class Reported:
     def thermal_energy(self) -> float:
         return thermal_energy(*self.energy)[0]
 
-    @property
-    def is_corrected(self) -> bool:
-        return self.model._record.corrected_rates is not None
-
     @cached_property
     def pathways(self) -> Pathways:
         try:
@@ -165,7 +161,7 @@ class Reported:
             f"{shown.replace('frames', 'frame')}."
         )
         # The microstate model's times lack the correction, so they are no check on corrected ones.
-        if self.is_corrected or self.core_times is None or len(targets) > 1:
+        if model._record.is_corrected or self.core_times is None or len(targets) > 1:
             return [text]
         weights = model.populations[list(origins)]
         core = time_figure(

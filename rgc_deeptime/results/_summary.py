@@ -41,7 +41,7 @@ class Summary:
                 return
             k = min(model.n_metastable - 1, _MOST_ERRORS)
             store = self.result._basis.store
-            if model._record.corrected_rates is None or store is None:
+            if not model._record.is_corrected or store is None:
                 kind, errors = "microstate", msm.timescale_errors(k) * model.timestep
             else:
                 shares = [process.error / process.rate for process in store.ladder().processes[:k]]

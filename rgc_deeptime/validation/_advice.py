@@ -33,7 +33,7 @@ class Advice:
         ``method`` is the user's, if the record may have another.
         """
         settings: dict[str, Any] = {"lag": record.kinetics.lagtime, "n_macrostates": n_macrostates}
-        if record.corrected_rates is not None:
+        if record.is_corrected:
             settings["memory_correction"] = True
         if method not in (None, record.method):
             settings["method"] = record.method

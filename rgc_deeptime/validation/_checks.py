@@ -61,11 +61,11 @@ def _graded(name: str, value: float, text: str, passed: Any, failed: Any, step: 
 
 def settled(record: Record, store: Store) -> Check:
     """Whether the timescales are those of the trajectories in the long run."""
-    if record.corrected_rates is None and has_disagreeing_runs(record):
+    if not record.is_corrected and has_disagreeing_runs(record):
         return _doubled(record, store)  # In the long run, their difference is the slowest process.
     ladder, step = store.ladder(), record.timestep
     processes = ladder.processes[: len(record.kinetics.populations) - 1]
-    if record.corrected_rates is not None and processes:
+    if record.is_corrected and processes:
         return _plateau(processes, unsettled(processes, ladder, step))
     found = [_doubled(record, store)]
     if short := shortfall(record, ladder):
@@ -153,7 +153,7 @@ def gap(record: Record, advice: Advice | None) -> Check:
     m = len(record.kinetics.populations)
     found = gap_at(record.rates, m, record.kinetics.discrete)
     clear = [other for other in RGCModel(record).gaps if other.resolved and not other.weak]
-    if record.corrected_rates is not None:  # Their noise alone can make a poorer gap look clear.
+    if record.is_corrected:  # Their noise alone can make a poorer gap look clear.
         clear = [other for other in clear if other.ratio < found.ratio]
     step = (
         "No other number of macrostates is clearly better, so the borders are somewhat arbitrary."

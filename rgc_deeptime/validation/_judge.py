@@ -189,6 +189,6 @@ def _better_options(store: Store, advice: Advice) -> str:
                 if not any(map(_blames_lag, _lag_checks(tested(record, store.runs.dtrajs), other))):
                     m, method = len(record.kinetics.populations), store.settings.method
                     options = advice.same_lag(record, m, method)
-                    corrected = record.corrected_rates is not None
-                    return f"Use {'the memory correction, with ' if corrected else ''}{options}."
+                    correction = "the memory correction, with " if record.is_corrected else ""
+                    return f"Use {correction}{options}."
     return _NO_LAG_WORKS

@@ -156,7 +156,7 @@ def predictions_on(
     observed = counts / starts
     matrix = model.coarse_grained_transition_matrix
     predicted = np.array([np.linalg.matrix_power(matrix, k) for k in steps])
-    if record.corrected_rates is not None:
+    if record.is_corrected:
         first = counts[0] if steps[0] == 1 else macro.counts(lag).toarray()
         predicted = _after_initial_drop(first, matrix, model.populations, steps)
     variances = np.maximum(predicted * (1 - predicted), observed * (1 - observed))

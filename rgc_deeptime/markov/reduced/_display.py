@@ -172,7 +172,7 @@ def facts(model: Quantities, time_text: Callable[[float, str], str] = format_tim
     ]
     if model.n_metastable == len(model._record.assignments):
         lines[0] = "Every microstate is its own macrostate, so nothing was discarded."
-    if model._record.corrected_rates is not None:
+    if model._record.is_corrected:
         corrected, own = (
             ", ".join(time_text(time, model.time_unit) for time in times[:3])
             for times in (model.timescales(), model.micro_timescales())

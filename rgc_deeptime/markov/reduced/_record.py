@@ -39,6 +39,11 @@ class Record:
     """Like ``micro_rates``, but corrected for memory, if the model is built on those."""
 
     @property
+    def is_corrected(self) -> bool:
+        """Whether the model has the memory correction."""
+        return self.corrected_rates is not None
+
+    @property
     def rates(self) -> Array:
         """The spectrum that the model keeps the slow end of."""
         return self.micro_rates if self.corrected_rates is None else self.corrected_rates
@@ -50,7 +55,7 @@ class Record:
         and so lengthen the times by half of the lag over the timescale.
         """
         kinetics = kinetics or self.kinetics
-        return kinetics if self.corrected_rates is None else replace(kinetics, discrete=False)
+        return replace(kinetics, discrete=False) if self.is_corrected else kinetics
 
     def with_findings(self, findings: Iterable[Finding]) -> "Record":
         """The same record with these findings in place of its own."""
